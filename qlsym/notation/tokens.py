@@ -1,0 +1,257 @@
+"""Plain text, Unicode and LaTeX become one stream of tokens, each of which knows its place in the text."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Generator, Iterator
+from difflib import get_close_matches
+
+from lark import Token
+
+from qlsym.errors import ParseError
+from qlsym.notation.faults import MAX_CHARACTERS, MAX_DEPTH, FormulaTooLarge, pointing
+from qlsym.notation.names import ACCENTS, COMBINING, GREEK, letter_name, standard
+
+HOLE = "\ue000"
+"""A name that no user writes. It stands for the unknown part of an edited formula."""
+
+
+def _table(*rows: tuple[str, str, str]) -> dict[str, tuple[str, str]]:
+    return {written: (kind, value) for kind, value, forms in rows for written in forms.split()}
+
+
+_MARKS = _table(
+    ("SIGN", "+", "+"),
+    ("SIGN", "-", "- − – — ‐ ‑"),
+    ("TIMES", "*", r"* ∗ × · ⋅ ∙ \cdot \times \ast \star"),
+    ("DIVIDE", "/", r"/ ÷ ⁄ ∕ \div \slash"),
+    ("POWER", "^", "^ ** ˆ"),
+    ("SUB", "_", "_"),
+    ("PRIME", "'", r"' ′ ’ \prime"),
+    ("PRIME", "''", "″"),
+    ("PRIME", "'''", "‴"),
+    ("BANG", "!", "!"),
+    ("COMMA", ",", ","),
+    ("OPEN", "(", "("),
+    ("OPEN", "[", r"[ \lbrack"),
+    ("OPEN", "{", "{"),
+    ("OPEN", r"\{", r"\{ \lbrace"),
+    ("OPEN", "|", r"\lvert"),
+    ("OPEN", "floor", r"⌊ \lfloor"),
+    ("OPEN", "ceiling", r"⌈ \lceil"),
+    ("CLOSE", "(", ")"),
+    ("CLOSE", "[", r"] \rbrack"),
+    ("CLOSE", "{", "}"),
+    ("CLOSE", r"\{", r"\} \rbrace"),
+    ("CLOSE", "|", r"\rvert"),
+    ("CLOSE", "floor", r"⌋ \rfloor"),
+    ("CLOSE", "ceiling", r"⌉ \rceil"),
+    ("BAR", "|", r"| \vert"),
+    ("RELATION", "=", r"= == := ≡ \equiv \coloneqq"),
+    ("RELATION", "<", r"< \lt"),
+    ("RELATION", ">", r"> \gt"),
+    ("RELATION", "<=", r"<= ≤ ⩽ \le \leq \leqslant"),
+    ("RELATION", ">=", r">= ≥ ⩾ \ge \geq \geqslant"),
+    ("RELATION", "!=", r"!= ≠ \ne \neq"),
+    ("STACK", "frac", r"\frac \dfrac \tfrac \cfrac \nicefrac \sfrac"),
+    ("STACK", "binom", r"\binom \dbinom \tbinom"),
+    ("OVER", "frac", r"\over"),
+    ("OVER", "binom", r"\choose"),
+    ("ROOT", "sqrt", r"√ \sqrt"),
+    ("SERIES", "sum", r"∑ \sum"),
+    ("SERIES", "prod", r"∏ \prod"),
+    ("NAME", "oo", r"∞ \infty"),
+    ("NAME", HOLE, HOLE),
+    *(("ACCENT", accent, "\\" + command) for command, accent in ACCENTS.items()),
+    *(("NAME", name, "\\" + name) for name in ("exp", "log", "ln", "min", "max", "sin", "cos", "tan")),
+    *(("NAME", name, "\\" + name) for name in ("sinh", "cosh", "tanh", "coth", "arctan")),
+)
+_LAYOUT = re.compile(
+    r"""[\s$~&\ufeff\u200b-\u200d\u2060-\u2064]+
+    | \\\\(?:\[\d+\w\w\])? | \\[,;:!>\s()\[\]]
+    | \\(?:begin|end|label|tag\*?|hspace\*?|[hv]?phantom)\s*\{[^{}]*\}
+    | \\(?:left|right)\s*\.
+    | \\(?:left|right|middle|[bB]igg?[lrm]?|q?quad|(?:display|text|script)style|(?:no)?limits|nonumber|notag
+         |thinspace|enspace|rm|it|bf|cal|math(?:rm|it|bf|sf|bb|cal|scr|op)|boldsymbol|bm|text(?:rm|it)?
+         |mbox|operatorname|boxed)(?![A-Za-z])""",
+    re.VERBOSE,
+)
+_WORD_IN_A_FONT = re.compile(r"\\(?:math(?:rm|it|sf|bb)|text(?:rm|it)?|operatorname)\s*\{\s*([A-Za-z]+)\s*\}")
+_NUMBER = re.compile(
+    r"(?:[0-9]+\.[0-9]+|\.[0-9]+|[0-9]+(?:\.(?=[eE][-+]?[0-9]|[*/+)-]))?)(?:[eE][-+−]?[0-9]+)?"
+)
+_MARK = re.compile(r"\\[A-Za-z]+|\\.|\*\*|[<>=:]=|(?<=\s)!=|!=(?!\s)|.", re.DOTALL)
+_WORD = re.compile(r"[A-Za-z][A-Za-z0-9]*")
+_STAR = re.compile(r"\^\s*(?:[*∗]|\\ast|\\star)|\^\s*\{\s*(?:[*∗]|\\ast|\\star)\s*\}")
+_PRIMES = re.compile(r"\^\s*\\prime|(?:\{\})?\^\s*\{\s*([*∗]|\\ast)?(?:\s*(?:\\prime|'))+\s*\}")
+_STARRED_ORDER = re.compile(r"\^\s*\{\s*(?:[*∗]|\\ast)\s*(?=\()")
+_CLOSING_PUNCTUATION = re.compile(rf"[.,;](?=(?>{_LAYOUT.pattern}\n)*+\Z)", re.VERBOSE)
+_CONTROL_CAUSE = {"\a": "a", "\b": "b", "\f": "f", "\v": "v"}
+_EATEN_COMMAND = re.compile(
+    r"[\a\b\f\v]|\t(?=(?:au|heta|imes|ilde|frac|ext)(?![A-Za-z]))|\r(?=(?:ho|ight)(?![A-Za-z]))"
+)
+
+
+def tokenize(text: str, split: Callable[[str], list[str]]) -> list[Token]:
+    """The tokens of a formula. ``split`` cuts a run of letters such as ``sd`` into names."""
+    if len(text) > MAX_CHARACTERS:
+        raise FormulaTooLarge(
+            f"the formula has {len(text)} characters and the limit is {MAX_CHARACTERS}: name its parts"
+        )
+    if eaten := _EATEN_COMMAND.search(text):
+        letter = _CONTROL_CAUSE.get(eaten[0]) or repr(eaten[0])[2]
+        cause = (
+            f"\\{letter} has turned into a control character: write LaTeX in a raw or single-quoted string"
+        )
+        raise ParseError(pointing(cause, text, eaten.start()))
+    return _paired(text, list(_single_digit_arguments(_scan(text, split))))
+
+
+def token(kind: str, value: str, start: int, end: int) -> Token:
+    """A token that stands for ``text[start:end]``."""
+    return Token(kind, value, start_pos=start, end_pos=end)
+
+
+def _scan(text: str, split: Callable[[str], list[str]]) -> Iterator[Token]:
+    at = 0
+    while at < len(text):
+        if match := _WORD_IN_A_FONT.match(text, at):
+            yield token("NAME", match[1], at, match.end())
+        elif match := _LAYOUT.match(text, at) or _CLOSING_PUNCTUATION.match(text, at):
+            pass
+        elif match := _PRIMES.match(text, at):
+            if match[1]:
+                yield token("STAR", "*", at, at)
+            yield token("PRIME", "'" * (match[0].count("prime") + match[0].count("'")), at, match.end())
+        elif match := _STAR.match(text, at):
+            yield token("STAR", "*", at, match.end())
+        elif match := _STARRED_ORDER.match(text, at):
+            yield from (
+                token(*pair, at, match.end()) for pair in (("STAR", "*"), ("POWER", "^"), ("OPEN", "{"))
+            )
+        elif match := _NUMBER.match(text, at):
+            yield token("NUMBER", match[0].replace("−", "-"), at, match.end())
+        elif match := _WORD.match(text, at):
+            for part in split(match[0]):
+                at = yield from _accented(
+                    "NUMBER" if part.isdigit() else "NAME", part, text, at, at + len(part)
+                )
+            continue
+        else:
+            at = yield from _other(text, at)
+            continue
+        at = match.end()
+
+
+def _accented(kind: str, name: str, text: str, start: int, end: int) -> Generator[Token, None, int]:
+    """A name, behind the accent that a combining character puts on it."""
+    if accent := COMBINING.get(text[end : end + 1]):
+        end += 1
+        yield token("ACCENT", accent, start, start)
+    yield token(kind, name, start, end)
+    return end
+
+
+def _script(character: str) -> str:
+    """``<super>`` or ``<sub>`` for a raised or lowered character."""
+    kind = unicodedata.decomposition(character).partition(" ")[0]
+    return kind if kind in ("<super>", "<sub>") else ""
+
+
+def _other(text: str, at: int) -> Generator[Token, None, int]:
+    """The tokens of one command, mark or non-ASCII character. Returns where they end."""
+    written = next(_MARK.finditer(text, at))[0]
+    end, plain = at + len(written), unicodedata.normalize("NFKC", written)
+    if written in _MARKS:
+        kind, value = _MARKS[written]
+        yield token("NTH_ROOT" if kind == "ROOT" and text[end : end + 1] == "[" else kind, value, at, end)
+    elif written[0] == "\\":
+        if standard(written[1:]) not in GREEK | {"l"}:
+            raise ParseError(pointing(_unknown_command(written), text, at))
+        yield token("NAME", standard(written[1:]), at, end)
+    elif script := _script(written):
+        while end < len(text) and _script(text[end]) == script:
+            end += 1
+        yield token(*(("POWER", "^") if script == "<super>" else ("SUB", "_")), at, at)
+        yield token("OPEN", "{", at, at)
+        for inner in _scan(unicodedata.normalize("NFKC", text[at:end]), list):
+            yield token(inner.type, inner.value, at + (inner.start_pos or 0), at + (inner.end_pos or 0))
+        yield token("CLOSE", "{", end, end)
+    elif "⁄" in plain and plain[-1].isdigit():
+        yield token("STACK", "frac", at, at)
+        for number in plain.split("⁄"):
+            yield from (token(*pair, at, end) for pair in (("OPEN", "{"), ("NUMBER", number), ("CLOSE", "{")))
+    elif plain in _MARKS:
+        yield token(*_MARKS[plain], at, end)
+    elif written.isalpha():
+        letter, *marks = unicodedata.normalize("NFD", written)
+        if marks and marks[0] in COMBINING:
+            yield token("ACCENT", COMBINING[marks[0]], at, at)
+            written = letter
+        return (yield from _accented("NAME", letter_name(written), text, at, end))
+    else:
+        dots = written in "…⋯" or text.startswith("..", at)
+        raise ParseError(pointing(_NO_DOTS if dots else f"unexpected character {written!r}", text, at))
+    return end
+
+
+_NO_DOTS = r"dots cannot be read: write the terms out, or use \sum or \prod"
+
+
+def _unknown_command(command: str) -> str:
+    if "dots" in command:
+        return _NO_DOTS
+    if command in (r"\int", r"\lim", r"\partial", r"\approx", r"\pm", r"\sim"):
+        return f"{command} is not supported: a formula is a finite, exact expression"
+    commands = [mark for mark in _MARKS if mark[0] == "\\"] + ["\\" + letter for letter in sorted(GREEK)]
+    close = get_close_matches(command, commands, n=1)
+    return f"unknown command {command}" + (f"; did you mean {close[0]}?" if close else "")
+
+
+def _single_digit_arguments(tokens: Iterator[Token]) -> Iterator[Token]:
+    r"""TeX gives ``\frac`` one digit at a time: ``\frac12`` is a half."""
+    wanted = 0
+    for item in tokens:
+        start = item.start_pos or 0
+        while wanted and item.type == "NUMBER" and item.isdigit() and len(item) > 1:
+            yield token("NUMBER", item[0], start, start + 1)
+            wanted, start = wanted - 1, start + 1
+            item = token("NUMBER", item[1:], start, item.end_pos or 0)
+        wanted = 2 if item.type == "STACK" else max(0, wanted - 1) if item.type in ("NUMBER", "NAME") else 0
+        yield item
+
+
+def _paired(text: str, tokens: list[Token]) -> list[Token]:
+    """Check that brackets pair up, decide which way each ``|`` faces, and drop empty braces."""
+    opened: list[Token] = []
+    result: list[Token] = []
+    for item in tokens:
+        if item.type == "BAR":
+            closes = opened and opened[-1] == "|" and result[-1].type in ("NAME", "NUMBER", "CLOSE", "BANG")
+            item = item.update("CLOSE" if closes else "OPEN")
+            item.end_pos = item.end_pos or (item.start_pos or 0) + 1
+        if item.type == "OPEN":
+            opened.append(item)
+            if len(opened) > MAX_DEPTH:
+                message = f"brackets nest deeper than the limit of {MAX_DEPTH}: name the inner parts"
+                raise FormulaTooLarge(pointing(message, text, item.start_pos or 0))
+        elif item.type == "CLOSE":
+            if not opened:
+                raise ParseError(pointing("this bracket closes nothing", text, item.start_pos or 0))
+            partner = opened.pop()
+            if partner.value != item.value:
+                message = f"this bracket does not match the one at character {(partner.start_pos or 0) + 1}"
+                raise ParseError(pointing(message, text, item.start_pos or 0))
+            if (
+                result[-1] is partner
+                and item == "{"
+                and (len(result) < 2 or result[-2].type in _BEFORE_SPACER)
+            ):
+                result.pop()
+                continue
+        result.append(item)
+    if opened:
+        raise ParseError(pointing("this bracket is never closed", text, opened[-1].start_pos or 0))
+    return result
+
+
+_BEFORE_SPACER = ("SIGN", "RELATION", "TIMES", "NAME", "STAR", "OPEN")
