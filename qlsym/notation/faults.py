@@ -4,7 +4,8 @@ from qlsym.errors import ParseError, TooLarge
 
 MAX_CHARACTERS = 50_000
 MAX_DEPTH = 50
-MAX_STEPS = 100_000
+MAX_STEPS = 30_000
+MAX_TERMS = 2_000
 MAX_EXPONENT = 100_000
 MAX_BITS = 200_000
 

@@ -37,12 +37,12 @@ class Reading:
 def syntax(text: str, scope: Scope, bound: Mapping[str, sp.Expr] | None = None) -> Node:
     """The syntax tree of a text, in which each phrase that the scope defines is one name."""
     indices = [*(bound or ()), *(a or b for a, b in _INDEX.findall(text))]
-    tokens = tokenize(text, lambda word: scope.split(word, indices))
+    tokens = tokenize(text, lambda word, owner: scope.split(word, owner, indices))
     return parse(text, _with_phrases(tokens, scope) if scope.phrases else tokens)
 
 
 def phrase_key(tokens: list[Token]) -> list[tuple[str, int, int]]:
-    """Tokens as phrases are compared, each with the range that it covers: ``{2}`` is ``2``, ``[`` is ``(``."""
+    """Tokens as phrases are compared (``{2}`` is ``2``, ``[`` is ``(``), each with the range it covers."""
     key, at = [], 0
     while at < len(tokens):
         item, width = tokens[at], 1

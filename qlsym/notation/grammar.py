@@ -107,7 +107,7 @@ def parse(text: str, tokens: list[Token]) -> Node:
     if not tokens:
         raise ParseError("the formula is empty")
     try:
-        return _parser().parse(tokens)  # type: ignore[arg-type, return-value]
+        return _parser().parse(tokens)  # type: ignore[return-value]
     except UnexpectedToken as error:
         if error.token.type == "$END":
             last = tokens[-1]

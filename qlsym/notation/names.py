@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
-GREEK = frozenset(
-    ["alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi", "omicron", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"]
-)
-_ALIASES = {"lam": "lambda", "lamda": "lambda", "lmbda": "lambda", "Lamda": "Lambda", "ell": "l"} | {
+_LETTERS = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho
+sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
+GREEK = frozenset(_LETTERS.split())
+_ALIASES = {"lam": "lambda", "ell": "l"} | {
     "var" + letter: letter for letter in ("epsilon", "theta", "pi", "rho", "sigma", "phi", "kappa")
 }
 ACCENTS = {
@@ -26,7 +27,7 @@ def letter_name(letter: str) -> str:
     words = unicodedata.name(letter[0], "").split()
     if words[:1] != ["GREEK"]:
         return letter
-    name = standard(words[-1].lower())
+    name = words[-1].lower().replace("lamda", "lambda")
     return name.capitalize() if "CAPITAL" in words else name
 
 
@@ -35,6 +36,7 @@ def standard(word: str) -> str:
     return _ALIASES.get(word, word)
 
 
+@lru_cache(maxsize=4096)
 def spelling(name: str) -> str:
     r"""What all the ways to write this name have in common.
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -41,10 +42,11 @@ class Family:
     indices: int = 1
 
 
-Meaning = sp.Expr | Function | Variable
+Meaning: TypeAlias = sp.Expr | Function | Variable
 
 _CONSTANTS = {"pi": sp.pi, "e": sp.E, "E": sp.E, "I": sp.I}
 _OPERATORS = ("E", "Var", "var", "Sum", "sum", "Product", "prod")
+_PYTHON_LAMBDA = re.compile(r"([lL])(?:amda|mbda|amb|md)(?![a-z])")
 _NOT_NUMBERS = ("nan", "inf", "infinity", "oo", "zoo")
 
 
@@ -75,7 +77,7 @@ class Scope:
 
     def define(self, name: str, meaning: Meaning | Family) -> None:
         """Give a name a meaning, in place of any that it had."""
-        key = spelling(name)
+        key = spelling(_PYTHON_LAMBDA.sub(r"\1ambda", name))
         if isinstance(meaning, Family):
             self.families[key, meaning.indices] = meaning
             return
@@ -112,20 +114,25 @@ class Scope:
             return f"did you mean {choices[close[0]]}?"
         return f"the known names are {', '.join(sorted(known))}" if known else "no names are defined here"
 
-    def split(self, word: str, bound: Iterable[str] = ()) -> list[str]:
+    def split(self, word: str, owner: str = "", bound: Iterable[str] = ()) -> list[str]:
         """Cut letters that were written together into known names: ``sd`` is s times d.
 
-        A word that is a name, or cannot be cut into names, stays whole.
+        A word that is a name, or cannot be cut into names, stays whole. If it follows ``owner_`` and is not
+        all of a known subscript, its first letter is the subscript, as in TeX.
         """
         if self.open or len(word) == 1 or len(word) > 40:
             return [word]
-        stems = {re.split(r"[_\d]", spelling(name))[0] for name in self.meanings}
+        stems = {key.rstrip("0123456789") for key in self._spellings}
         stems |= {name.partition("_")[0] for name in self.meanings}
         stems |= {stem for stem, _ in self.families} | {*bound, *FUNCTIONS, *_OPERATORS, "e", "pi"}
 
         def known(part: str) -> bool:
             return part in stems or spelling(part) in stems or spelling(part) in self._spellings
 
+        if owner:
+            whole = spelling(f"{owner}_{word}") in stems or (spelling(owner), len(word)) in self.families
+            rest = [] if whole or known(word) or word[1].isdigit() else self.split(word[1:], "", bound)
+            return [word[0], *rest] if rest and all(map(known, rest)) else [word]
         if known(word) or word in GREEK or word in _NOT_NUMBERS:
             return [word]
         cuts: dict[int, list[str]] = {0: []}

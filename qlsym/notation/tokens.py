@@ -14,6 +14,9 @@ from qlsym.notation.names import ACCENTS, COMBINING, GREEK, letter_name, standar
 HOLE = "\ue000"
 """A name that no user writes. It stands for the unknown part of an edited formula."""
 
+Split = Callable[[str, str], list[str]]
+"""Cuts a run of letters such as ``sd`` into names, given the name whose subscript it starts, if any."""
+
 
 def _table(*rows: tuple[str, str, str]) -> dict[str, tuple[str, str]]:
     return {written: (kind, value) for kind, value, forms in rows for written in forms.split()}
@@ -81,6 +84,7 @@ _NUMBER = re.compile(
 )
 _MARK = re.compile(r"\\[A-Za-z]+|\\.|\*\*|[<>=:]=|(?<=\s)!=|!=(?!\s)|.", re.DOTALL)
 _WORD = re.compile(r"[A-Za-z][A-Za-z0-9]*")
+_OWNER = re.compile(r"([A-Za-z]+|[^\W_])\}?_\Z")
 _STAR = re.compile(r"\^\s*(?:[*∗]|\\ast|\\star)|\^\s*\{\s*(?:[*∗]|\\ast|\\star)\s*\}")
 _PRIMES = re.compile(r"\^\s*\\prime|(?:\{\})?\^\s*\{\s*([*∗]|\\ast)?(?:\s*(?:\\prime|'))+\s*\}")
 _STARRED_ORDER = re.compile(r"\^\s*\{\s*(?:[*∗]|\\ast)\s*(?=\()")
@@ -91,8 +95,8 @@ _EATEN_COMMAND = re.compile(
 )
 
 
-def tokenize(text: str, split: Callable[[str], list[str]]) -> list[Token]:
-    """The tokens of a formula. ``split`` cuts a run of letters such as ``sd`` into names."""
+def tokenize(text: str, split: Split) -> list[Token]:
+    """The tokens of a formula."""
     if len(text) > MAX_CHARACTERS:
         raise FormulaTooLarge(
             f"the formula has {len(text)} characters and the limit is {MAX_CHARACTERS}: name its parts"
@@ -111,7 +115,7 @@ def token(kind: str, value: str, start: int, end: int) -> Token:
     return Token(kind, value, start_pos=start, end_pos=end)
 
 
-def _scan(text: str, split: Callable[[str], list[str]]) -> Iterator[Token]:
+def _scan(text: str, split: Split) -> Iterator[Token]:
     at = 0
     while at < len(text):
         if match := _WORD_IN_A_FONT.match(text, at):
@@ -131,7 +135,8 @@ def _scan(text: str, split: Callable[[str], list[str]]) -> Iterator[Token]:
         elif match := _NUMBER.match(text, at):
             yield token("NUMBER", match[0].replace("−", "-"), at, match.end())
         elif match := _WORD.match(text, at):
-            for part in split(match[0]):
+            owner = _OWNER.search(text, max(0, at - 30), at) if text[at - 1 : at] == "_" else None
+            for part in split(match[0], owner[1] if owner else ""):
                 at = yield from _accented(
                     "NUMBER" if part.isdigit() else "NAME", part, text, at, at + len(part)
                 )
@@ -173,7 +178,7 @@ def _other(text: str, at: int) -> Generator[Token, None, int]:
             end += 1
         yield token(*(("POWER", "^") if script == "<super>" else ("SUB", "_")), at, at)
         yield token("OPEN", "{", at, at)
-        for inner in _scan(unicodedata.normalize("NFKC", text[at:end]), list):
+        for inner in _scan(unicodedata.normalize("NFKC", text[at:end]), lambda word, _: list(word)):
             yield token(inner.type, inner.value, at + (inner.start_pos or 0), at + (inner.end_pos or 0))
         yield token("CLOSE", "{", end, end)
     elif "⁄" in plain and plain[-1].isdigit():
@@ -183,10 +188,10 @@ def _other(text: str, at: int) -> Generator[Token, None, int]:
     elif plain in _MARKS:
         yield token(*_MARKS[plain], at, end)
     elif written.isalpha():
-        letter, *marks = unicodedata.normalize("NFD", written)
-        if marks and marks[0] in COMBINING:
-            yield token("ACCENT", COMBINING[marks[0]], at, at)
-            written = letter
+        parts = unicodedata.normalize("NFD", written)
+        if parts[1:] in COMBINING:
+            yield token("ACCENT", COMBINING[parts[1:]], at, at)
+            written = parts[0]
         return (yield from _accented("NAME", letter_name(written), text, at, end))
     else:
         dots = written in "…⋯" or text.startswith("..", at)
@@ -227,8 +232,7 @@ def _paired(text: str, tokens: list[Token]) -> list[Token]:
     for item in tokens:
         if item.type == "BAR":
             closes = opened and opened[-1] == "|" and result[-1].type in ("NAME", "NUMBER", "CLOSE", "BANG")
-            item = item.update("CLOSE" if closes else "OPEN")
-            item.end_pos = item.end_pos or (item.start_pos or 0) + 1
+            item = token("CLOSE" if closes else "OPEN", "|", item.start_pos or 0, item.end_pos or 0)
         if item.type == "OPEN":
             opened.append(item)
             if len(opened) > MAX_DEPTH:
