@@ -1,0 +1,1 @@
+"""Mathematics, tables and figures for people to look at."""

@@ -1,0 +1,1 @@
+"""Taking results away: LaTeX, stand-alone code, NumPy arrays and reference values."""

@@ -1,0 +1,25 @@
+"""Models as the text that reads back as the same model."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+
+def text_of(value: Any) -> str:
+    """The text of a model, law, list or number, which ``read_model`` or ``read_value`` reads back.
+
+    >>> from qlsym.reading import read_model
+    >>> text_of(read_model("M/D/1/12", {"d": 1}))
+    'Queue(Poisson(lambda), Deterministic(1), capacity=12)'
+    """
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{text_of(key)}: {text_of(entry)}" for key, entry in value.items()) + "}"
+    if isinstance(value, sp.MatrixBase):
+        return text_of(value.tolist())
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(text_of, value))}]"
+    if dataclasses.is_dataclass(value):
+        return repr(value)
+    return str(value)
