@@ -1,0 +1,1 @@
+"""Numbers: exact input, the rings that every recursion runs over, roots, and the precision loop."""

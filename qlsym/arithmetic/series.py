@@ -1,0 +1,335 @@
+"""Truncated Laurent series over any ring.
+
+They stand in for differentiation and for limits: a moment is a coefficient at z = 1, a probability one
+at z = 0, and a removable singularity is a common power that division cancels.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Sequence
+from math import comb
+from typing import Any
+
+import sympy as sp
+from flint import fmpq
+
+from qlsym.arithmetic.balls import Balls
+from qlsym.arithmetic.polynomials import ListPoly, mul_low
+from qlsym.arithmetic.rings import Element, Ring, Taylor
+
+EXACT = 1 << 60
+"""The order of a series that is exactly zero."""
+
+
+class LostOrder(ArithmeticError):
+    """Cancellation used up the terms that were carried; the caller should start with more."""
+
+    def __init__(self, missing: int) -> None:
+        super().__init__(f"a series is {missing} terms short")
+        self.missing = missing
+
+
+class NotAnalytic(ArithmeticError):
+    """A function was expanded at a pole or a branch point."""
+
+
+class Series:
+    """``u**start * poly(u) + O(u**order)``, with at most ``ring.order`` terms.
+
+    ``poly`` does not begin with an exact zero. An operand from a ring below is a constant.
+    """
+
+    __slots__ = ("depth", "order", "poly", "ring", "start")
+
+    def __init__(self, ring: SeriesRing, poly: Any, start: int, order: int) -> None:
+        skip, length = 0, len(poly)
+        while skip < length and ring.base.is_zero(poly[skip]):
+            skip += 1
+        if skip == length or start + skip >= order:
+            poly, start = ring.empty, min(order, EXACT) if order < EXACT // 2 else EXACT
+            order = start
+        else:
+            if skip:
+                poly, start = poly.right_shift(skip), start + skip
+            order = min(order, start + ring.order)
+            if length - skip > order - start:
+                poly = poly.truncate(order - start)
+        self.ring, self.depth, self.poly, self.start, self.order = ring, ring.depth, poly, start, order
+
+    def __repr__(self) -> str:
+        return f"u**{self.start} * {self.poly.coeffs()} + O(u**{self.order})"
+
+    def __getitem__(self, power: int) -> Element:
+        if power >= self.order:
+            raise LostOrder(power + 1 - self.order)
+        return self.poly[power - self.start] if power >= self.start else self.ring.base.zero
+
+    def as_poly(self, length: int) -> Any:
+        """The terms from u**0 to u**(length - 1), as a polynomial."""
+        if length > self.order:
+            raise LostOrder(length - self.order)
+        if self.start >= length:
+            return self.ring.empty
+        moved = self.poly.left_shift(self.start) if self.start >= 0 else self.poly.right_shift(-self.start)
+        return moved.truncate(length)
+
+    def coefficients(self, length: int) -> list[Element]:
+        found = self.as_poly(length).coeffs()
+        return found + [self.ring.base.zero] * (length - len(found))
+
+    def is_zero(self) -> bool:
+        return self.order == EXACT
+
+    def __neg__(self) -> Series:
+        return Series(self.ring, -self.poly, self.start, self.order)
+
+    def __add__(self, other: Element) -> Element:
+        depth = getattr(other, "depth", 0)
+        if depth > self.depth:
+            return other + self
+        if depth < self.depth:
+            other = self.ring.lift(other)
+        low, high = (self, other) if self.start <= other.start else (other, self)
+        order, gap = min(low.order, high.order), high.start - low.start
+        if high.start >= order:
+            return low if order == low.order else Series(self.ring, low.poly, low.start, order)
+        poly = low.poly + (high.poly.left_shift(gap) if gap else high.poly)
+        return Series(self.ring, poly, low.start, order)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Element) -> Element:
+        return self + -other
+
+    def __rsub__(self, other: Element) -> Element:
+        return -self + other
+
+    def __mul__(self, other: Element) -> Element:
+        depth = getattr(other, "depth", 0)
+        if depth > self.depth:
+            return other * self
+        if depth < self.depth:
+            factor = self.ring.base.lift(other)
+            if self.ring.base.is_zero(factor):
+                return self.ring.zero
+            return Series(self.ring, self.poly * factor, self.start, self.order)
+        start = self.start + other.start
+        length = min(self.order - self.start, other.order - other.start)
+        return Series(self.ring, mul_low(self.poly, other.poly, length), start, start + length)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Element) -> Element:
+        if getattr(other, "depth", 0) < self.depth:
+            return self * (1 / self.ring.base.lift(other))
+        return self * other.inverse()
+
+    def __rtruediv__(self, other: Element) -> Element:
+        return self.inverse() * other
+
+    def inverse(self) -> Series:
+        if self.is_zero():
+            raise ZeroDivisionError("division by a series that is zero")
+        length, base, a = self.order - self.start, self.ring.base, self.poly
+        if not length:
+            raise LostOrder(1)
+        first = 1 / a[0]
+        result = base.poly([first])
+        if len(a) > 1 and isinstance(a, ListPoly):
+            b = [first]
+            for n in range(1, length):
+                total = sum((a[k] * b[n - k] for k in range(1, min(n + 1, len(a)))), base.zero)
+                b.append(base.abridge(-total * first))
+            result = base.poly(b)
+        elif len(a) > 1:
+            # Newton's doubling on the new terms alone: for 1 - (positive series) nothing is subtracted.
+            sizes = [length]
+            while sizes[-1] > 1:
+                sizes.append((sizes[-1] + 1) // 2)
+            for known, size in zip(sizes[:0:-1], sizes[-2::-1], strict=True):
+                excess = mul_low(a, result, size).right_shift(known)
+                result = result - mul_low(result, excess, size - known).left_shift(known)
+        return Series(self.ring, result, -self.start, length - self.start)
+
+
+class SeriesRing(Ring):
+    """Series in one variable over ``base``, each carrying up to ``order`` terms from its first."""
+
+    def __init__(self, base: Ring, order: int) -> None:
+        self.base, self.depth, self.is_exact = base, base.depth + 1, base.is_exact
+        self.empty = base.poly([])
+        self._set_order(order)
+
+    def _set_order(self, order: int) -> None:
+        self.order = order
+        self.zero = Series(self, self.empty, EXACT, EXACT)
+        self.one = self.series([self.base.one])
+        self.variable = self.series([self.base.one], start=1)
+
+    def with_order(self, order: int) -> SeriesRing:
+        """The same kind of ring with another number of terms."""
+        other = copy.copy(self)
+        other.__dict__.pop("_known", None)
+        other._set_order(order)
+        return other
+
+    def series(self, coefficients: Sequence[Element], start: int = 0, order: int = EXACT) -> Series:
+        """``u**start`` times the polynomial with these coefficients, plus ``O(u**order)``."""
+        return Series(self, self.base.poly([self.base.lift(c) for c in coefficients]), start, order)
+
+    def resized(self, x: Series) -> Series:
+        """The terms of x taken as a polynomial, in this ring: the starting point of a refinement."""
+        return Series(self, x.poly, x.start, EXACT)
+
+    @property
+    def ground(self) -> Ring:
+        return self.base.ground
+
+    @property
+    def real(self) -> Ring:
+        return self.base.real
+
+    def convert(self, value: sp.Expr) -> Element:
+        return self.lift(self.base.convert(value))
+
+    def lift(self, x: Element) -> Element:
+        return x if getattr(x, "depth", 0) == self.depth else self.series([x])
+
+    def vanishes(self, x: Element) -> bool:
+        return x.start > 0 or (x.start == 0 < x.order and self.base.vanishes(x[0]))
+
+    def delay(self, duration: sp.Expr) -> Element:
+        return self.lift(self.base.delay(duration))
+
+    def estimated(self, method: str) -> None:
+        self.base.estimated(method)
+
+    def analytic(self, x: Element) -> Element:
+        if x.start < 0:
+            x = Series(self, x.poly.right_shift(-x.start), 0, x.order)
+        return self._each(self.base.analytic, x) if self.depth > 1 else x
+
+    def name(self, label: str, x: Element) -> Element:
+        return self.abridge(x)
+
+    def abridge(self, x: Element) -> Element:
+        return self._each(self.base.abridge, x) if self.is_exact else x
+
+    def scalars(self, x: Element) -> list[Element]:
+        return [scalar for c in x.poly.coeffs() for scalar in self.base.scalars(c)]
+
+    def map(self, function: Callable[[Element], Element], x: Element) -> Element:
+        return self._each(lambda c: self.base.map(function, c), x)
+
+    def _each(self, function: Callable[[Element], Element], x: Series) -> Series:
+        return self.series([function(c) for c in x.poly.coeffs()], x.start, x.order)
+
+    def polynomial(self, coefficients: Sequence[Element], x: Element) -> Element:
+        constant = all(getattr(c, "depth", 0) < self.depth for c in coefficients)
+        if constant and x is self.variable:
+            return self.series(coefficients)
+        if constant and x.start == 1 and len(x.poly) == 1 and x.order > self.order:
+            scaled, scale = [], self.base.one
+            for c in coefficients:
+                scaled.append(scale * c)
+                scale = scale * x[1]
+            return self.series(scaled)
+        return super().polynomial(coefficients, x)
+
+    def _split(self, x: Series) -> tuple[Element, Series, int]:
+        """The constant term of x, the rest, and how many terms of a function of x can be known."""
+        if x.start < 0:
+            raise NotAnalytic("a function is expanded where its argument has a pole")
+        constant = x[0]
+        rest = x if x.start else Series(self, x.poly.right_shift(1), 1, x.order)
+        return constant, rest, min(x.order, self.order)
+
+    def compose(self, coefficients: Sequence[Element], small: Series, length: int) -> Series:
+        """A power series, given by ``length`` coefficients, at an argument with no constant term."""
+        if len(small.poly) == 1 and small.start == 1:
+            small = self.resized(small)
+        needed = -(-length // small.start)
+        total = self.polynomial(coefficients[:needed], small)
+        return Series(self, total.poly, total.start, min(total.order, length))
+
+    def taylor(self, function: Taylor, x: Element, count: int) -> list[Element]:
+        constant, rest, length = self._split(x)
+        needed = -(-length // rest.start)
+        known = self.base.taylor(function, constant, count + needed - 1)
+        return [
+            self.compose([known[k + j] * comb(k + j, k) for j in range(needed)], rest, length)
+            for k in range(count)
+        ]
+
+    def _solve_ode(self, first: Element, a: Any, length: int, weight: Callable[[int, int], Element]) -> Any:
+        """The series b with b[0] = 1 and b[n] = sum of weight(n, k) a[k] b[n - k], times ``first``."""
+        base, b = self.base, [self.base.one]
+        for n in range(1, length):
+            terms = (a[k] * b[n - k] * weight(n, k) for k in range(1, min(n + 1, len(a))))
+            b.append(base.abridge(sum(terms, base.zero)))
+        return base.poly(b) * first
+
+    def exp(self, x: Element) -> Element:
+        constant, _, length = self._split(x)
+        a = x.as_poly(length)
+        if isinstance(self.base, Balls):
+            poly = self.base.series_function("exp", a, length) if len(a) else self.one.poly
+        else:
+            poly = self._solve_ode(self.base.exp(constant), a, length, lambda n, k: fmpq(k, n))
+        return Series(self, poly, 0, length)
+
+    def log(self, x: Element) -> Element:
+        length = self._regular_length(x)
+        if isinstance(self.base, Balls):
+            return Series(self, self.base.series_function("log", x.poly, length), 0, length)
+        slope = self.series([x[k] * k for k in range(1, length)], 0, length - 1) / x
+        terms = [slope[k - 1] * fmpq(1, k) for k in range(1, length)]
+        return self.series([self.base.log(x[0]), *terms], 0, length)
+
+    def real_power(self, x: Element, exponent: sp.Expr) -> Element:
+        length = self._regular_length(x)
+        a = self.base.convert(exponent)
+        if isinstance(self.base, Balls):
+            return self.exp(self.log(x) * a)
+        first, scaled = self.base.power(x[0], exponent), x.poly * (1 / x[0])
+        poly = self._solve_ode(first, scaled, length, lambda n, k: (a + 1) * fmpq(k, n) - 1)
+        return Series(self, poly, 0, length)
+
+    def _regular_length(self, x: Series) -> int:
+        if x.order <= 0:
+            raise LostOrder(1 - x.order)
+        if x.start:
+            raise NotAnalytic("a root or a logarithm is expanded at its branch point")
+        return x.order
+
+
+def expand(
+    ring: Ring, function: Callable[[SeriesRing, Series], Element], point: Element, length: int
+) -> Series:
+    """The Laurent series of ``function`` about ``point``, known at least up to ``u**(length - 1)``.
+
+    >>> from qlsym.arithmetic.rings import Rationals
+    >>> expand(Rationals(), lambda r, z: (1 - z * z * z) / (1 - z), 1, 3).coefficients(3)
+    [3, 3, 1]
+    """
+    order = max(length, 1)
+    while True:
+        series = SeriesRing(ring, order)
+        try:
+            result = series.lift(function(series, series.variable + point))
+            missing = length - result.order
+        except LostOrder as lost:
+            missing = lost.missing
+        if missing <= 0:
+            return result
+        order += max(missing, (order - length) // 2)
+        if order > 20 * length + 500:
+            raise ZeroDivisionError("a denominator is zero to every order tried")
+
+
+def taylor_coefficients(
+    ring: Ring, function: Callable[[SeriesRing, Series], Element], point: Element, length: int
+) -> list[Element]:
+    """The first Taylor coefficients of a function that the caller knows to be analytic at ``point``."""
+    return expand(ring, function, point, length).coefficients(length)

@@ -1,0 +1,243 @@
+"""From a rational function to a SymPy expression that is fit for a paper.
+
+A result has two forms: as the solver built it, in named quantities, and flat, with the names substituted
+and everything cancelled. The shorter one is returned. Short names are written out in place, which is how
+``1 - lambda*B_1`` stays whole in the Pollaczek-Khinchine formula.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import sympy as sp
+from flint import fmpq
+
+from qlsym.arithmetic.named import named
+from qlsym.arithmetic.symbols import Ratio, Symbols
+
+INLINE = 16
+"""A named quantity of at most this weight is written out in place."""
+PLAIN = 120
+"""A flat form of at most this weight is preferred to any form with names."""
+FLAT_TERMS = 400
+"""The flat form is given up once a step of it has more terms than this."""
+FACTOR_TERMS = 600
+
+Terms = list[tuple[dict[int, int], fmpq]]
+Factored = tuple[fmpq, list[tuple[Any, int]]]
+
+
+def _terms(poly: Any) -> Terms:
+    return [({i: int(e) for i, e in enumerate(powers) if e}, c) for powers, c in poly.terms()]
+
+
+def _rational(c: fmpq) -> sp.Expr:
+    return sp.Rational(int(c.p), int(c.q))
+
+
+class Tidier:
+    """Exports the elements of one :class:`Symbols` ring, remembering the work on its names."""
+
+    def __init__(self, symbols: Symbols) -> None:
+        self.symbols = symbols
+        self.flat: list[Ratio | None] = []
+        self.shown: dict[int, sp.Expr] = {}
+        self.weights: dict[int, int] = {}
+        self.names: set[int] = set()
+
+    def expression(self, x: Ratio) -> sp.Expr:
+        if not x.variables():
+            return _rational(x.num.leading_coefficient()) if len(x.num) else sp.S.Zero
+        return self._render(self._best(x)[1])
+
+    def _best(self, x: Ratio) -> tuple[int, Ratio | Factored]:
+        """The lightest form of x with its weight; a form that needs names is a last resort."""
+        flat = self._flatten(x)
+        forms: list[tuple[int, Ratio | Factored]] = []
+        if flat is not None:
+            factored = self._factor(flat)
+            forms.append((self._weight_of(factored), factored))
+            if flat is x:
+                return min([*forms, *self._termwise(x)], key=lambda form: form[0])
+            if forms[0][0] <= INLINE // 2:
+                return forms[0]
+        reached = self._reached(x)
+        if forms and reached and forms[0][0] <= max(PLAIN, sum(self._definition_weight(i) for i in reached)):
+            return forms[0]
+        factored = self._factor(x)
+        own = [*self._termwise(x), (self._weight_of(factored), factored)]
+        return min(own if reached else [*forms, *own], key=lambda form: form[0])
+
+    def _termwise(self, x: Ratio) -> list[tuple[int, Ratio | Factored]]:
+        """x as a sum of terms, each over its own denominator, where the denominator is one term."""
+        if len(x.den) > 1:
+            return []
+        return [(sum(self._term_weight(powers) for powers, _ in self._laurent(x)), x)]
+
+    def _laurent(self, x: Ratio) -> Terms:
+        below = _terms(x.den)[0][0]
+        moved = [({i: p.get(i, 0) - below.get(i, 0) for i in p.keys() | below}, c) for p, c in _terms(x.num)]
+        return [({i: e for i, e in powers.items() if e}, c) for powers, c in moved]
+
+    def _flatten(self, x: Ratio) -> Ratio | None:
+        """x with every name substituted, or None where that grows too long."""
+        variables = self.symbols.variables
+        used = [i for i in x.variables() if variables[i].value is not None]
+        if not used:
+            return x
+        while len(self.flat) <= used[-1]:
+            value = variables[len(self.flat)].value
+            self.flat.append(None if value is None else self._flatten(value))
+        if x.size() > FLAT_TERMS:
+            return None
+        for index in used:
+            value = self.flat[index]
+            if value is None:
+                return None
+            num, den = (self._substitute(part, index, value) for part in x.parts())
+            if num is None or den is None:
+                return None
+            x = num / den
+            if x.size() > FLAT_TERMS:
+                return None
+        return x
+
+    def _substitute(self, poly: Any, index: int, value: Ratio) -> Ratio | None:
+        """A polynomial with ``value`` for one variable, by Horner's rule."""
+        symbols, one = self.symbols, self.symbols.context.constant(1)
+        variable, slices = symbols.context.gen(index), []
+        while not poly.is_zero():
+            poly, rest = divmod(poly, variable)
+            slices.append(rest)
+        total = symbols.zero
+        for rest in reversed(slices):
+            total = total * value + Ratio(symbols, rest, one)
+            if total.size() > 2 * FLAT_TERMS:
+                return None
+        return total
+
+    def _reached(self, x: Ratio) -> set[int]:
+        """The names that a reader of x must look up."""
+        found: set[int] = set()
+        pending = x.variables()
+        while pending:
+            index = pending.pop()
+            self._weight(index)
+            if index in self.names and index not in found:
+                found.add(index)
+                pending += self._value(index).variables()
+        return found
+
+    def _value(self, index: int) -> Ratio:
+        value = self.symbols.variables[index].value
+        assert value is not None
+        return value
+
+    def _definition_weight(self, index: int) -> int:
+        return 2 * self._value(index).size()
+
+    def _weight(self, index: int) -> int:
+        """What one mention of a variable costs the reader. Settles, in order, which names are shown."""
+        for i in range(len(self.weights), index + 1):
+            self.weights[i] = 1
+            value = self.symbols.variables[i].value
+            if value is None:
+                continue
+            flat = self._flatten(value)
+            short = flat is not None and flat.size() <= 2 * INLINE
+            weight = self._weight_of(self._factor(flat)) if flat is not None and short else INLINE + 1
+            if weight <= INLINE:
+                self.weights[i] = max(1, weight - 2)
+            else:
+                self.names.add(i)
+        return self.weights[index]
+
+    def _term_weight(self, powers: dict[int, int]) -> int:
+        return 1 + sum(self._weight(i) for i in powers)
+
+    def _weight_of(self, factored: Factored) -> int:
+        sums = (sum(self._term_weight(powers) for powers, _ in _terms(poly)) for poly, _ in factored[1])
+        return sum(sums) - sum(len(poly) == 1 for poly, _ in factored[1]) + 1
+
+    def _factor(self, x: Ratio) -> Factored:
+        """A constant and powers of polynomials, where factoring makes them shorter."""
+        constant, factors = fmpq(1), []
+        for poly, side in zip(x.parts(), (1, -1), strict=True):
+            content = poly.term_content()
+            scale, found = fmpq(1), [(content, 1), (poly / content, 1)]
+            if 1 < len(poly) <= FACTOR_TERMS and poly.total_degree() <= 60:
+                split_scale, split = poly.factor()
+                if sum(len(part) for part, _ in split if len(part) > 1) <= len(poly) + 1:
+                    scale, found = split_scale, split
+            constant *= scale**side
+            for part, power in found:
+                if part.is_constant():
+                    constant *= part.leading_coefficient() ** (side * int(power))
+                else:
+                    factors.append((part, side * int(power)))
+        return self._signed(constant, factors)
+
+    def _signed(self, constant: fmpq, factors: list[tuple[Any, int]]) -> Factored:
+        """Turn z - 1 into 1 - z, and spend a leading minus sign on a difference."""
+        free = None
+        for position, (poly, power) in enumerate(factors):
+            coefficients = poly.coeffs()
+            has_constant = not any(poly.monomial(len(poly) - 1))
+            if coefficients[-1] < 0 and (has_constant or all(c < 0 for c in coefficients)):
+                factors[position], constant = (-poly, power), constant * (-1) ** (power % 2)
+            is_difference = len({c < 0 for c in coefficients}) == 2
+            if power % 2 and is_difference and (free is None or not has_constant):
+                free = position
+        if constant < 0 and free is not None:
+            factors[free], constant = (-factors[free][0], factors[free][1]), -constant
+        return constant, factors
+
+    def _render(self, form: Ratio | Factored) -> sp.Expr:
+        if isinstance(form, Ratio):
+            return sp.Add(*(self._term(powers, c) for powers, c in self._laurent(form)))
+        constant, factors = form
+        return sp.Mul(_rational(constant), *(self._sum(_terms(poly)) ** power for poly, power in factors))
+
+    def _term(self, powers: dict[int, int], coefficient: fmpq) -> sp.Expr:
+        return sp.Mul(_rational(coefficient), *(self._variable(i) ** e for i, e in powers.items()))
+
+    def _sum(self, terms: Terms) -> sp.Expr:
+        """A polynomial, collected on its names and functions where that lets their factors be factored."""
+        variables, groups = self.symbols.variables, defaultdict(list)
+        for powers, c in terms:
+            heavy = {i: e for i, e in powers.items() if not isinstance(variables[i].expression, sp.Symbol)}
+            groups[tuple(heavy.items())].append(({i: e for i, e in powers.items() if i not in heavy}, c))
+        if len(groups) in (1, len(terms)) or len(terms) <= 3:
+            return sp.Add(*(self._term(powers, c) for powers, c in terms))
+        context, parts = self.symbols.context, []
+        for key, light in groups.items():
+            dense = {tuple(p.get(i, 0) for i in range(context.nvars())): c for p, c in light}
+            factor = self._render(
+                self._factor(Ratio(self.symbols, context.from_dict(dense), context.constant(1)))
+            )
+            parts.append(self._term(dict(key), fmpq(1)) * factor)
+        return sp.Add(*parts)
+
+    def _variable(self, index: int) -> sp.Expr:
+        variable = self.symbols.variables[index]
+        if variable.expression is not None:
+            return variable.expression
+        if index not in self.shown:
+            # Earlier names first, so that a long chain of them does not recurse.
+            self._weight(index)
+            for i in sorted((self._reached(self._value(index)) if index in self.names else set()) | {index}):
+                if i not in self.shown:
+                    self.shown[i] = self._define(i)
+        return self.shown[index]
+
+    def _define(self, index: int) -> sp.Expr:
+        value = self._value(index)
+        if index not in self.names:
+            return self.expression(self._flatten(value) or value)
+        factored = self._factor(value)
+        form = min([*self._termwise(value), (self._weight_of(factored), factored)], key=lambda f: f[0])
+        flat = self.flat[index] if index < len(self.flat) else None
+        if flat is not None and flat.size() <= value.size():
+            form = self._best(flat)
+        return named(self.symbols.variables[index].label, self._render(form[1]))
