@@ -54,20 +54,18 @@ def plot_count(
     ``log`` selects. ``style`` goes to Matplotlib's ``plot``.
     """
     ylabel = _choose(kind, {"pmf": "$P(N = n)$", "cdf": r"$P(N \leq n)$", "sf": "$P(N > n)$"})
-    _matplotlib()
+    pyplot()
     last = _last_count(dist, log) if until is None else math.ceil(_positive(until))
     counts = sorted({*range(0, last, math.ceil(last / _MOST_POINTS)), last})
     values = _floats(getattr(dist, kind)(counts, digits=DIGITS), log)
     ax = _axes(ax, "$n$", ylabel, log)
     sparse = last <= _MOST_STEMS
+    stems = sparse and kind == "pmf" and not log
     marks: dict[str, Any] = {"marker": "o", "markersize": 4} if sparse else {}
-    if kind != "pmf":
-        ax.plot(counts, values, **(marks | {"drawstyle": "steps-post"} | style))
-    elif sparse and not log:
-        (line,) = ax.plot(counts, values, **(marks | {"linestyle": "none"} | style))
+    marks |= {"linestyle": "none"} if stems else {} if kind == "pmf" else {"drawstyle": "steps-post"}
+    (line,) = ax.plot(counts, values, **(marks | style))
+    if stems:
         ax.vlines(counts, 0, values, color=line.get_color(), linewidth=1.2, alpha=0.6)
-    else:
-        ax.plot(counts, values, **(marks | style))
     ax.locator_params(axis="x", integer=True)
     return _finish(ax, log, style)
 
@@ -93,7 +91,7 @@ def plot_duration(
     ylabel = _choose(kind, {"cdf": r"$P(T \leq t)$", "sf": "$P(T > t)$", "pdf": "density"})
     if not isinstance(points, int) or not 2 <= points <= 10_000:
         raise ModelError(f"points must be a whole number from 2 to 10,000, not {points!r}")
-    _matplotlib()
+    pyplot()
     end = _last_time(dist, log) if until is None else _positive(until)
     atoms = {time: float(mass) for time, mass in dist.atoms(end)}
     jumps = {float(time): mass for time, mass in atoms.items()}
@@ -241,19 +239,20 @@ def _floats(values: Sequence[Any], log: bool) -> list[float]:
     return [x if math.isfinite(x) and (x > 0 or not log) else math.nan for x in floats]
 
 
-def _matplotlib() -> Any:
+def pyplot() -> Any:
+    """Matplotlib, or an error that says how to get it."""
     try:
-        from matplotlib import pyplot
+        import matplotlib.pyplot
     except ImportError:
         raise NotSupported(
             "plots need Matplotlib, which comes with qlsym's `plot` extra: pip install matplotlib"
         ) from None
-    return pyplot
+    return matplotlib.pyplot
 
 
 def _axes(ax: "Axes | None", xlabel: str, ylabel: str, log: bool) -> "Axes":
     if ax is None:
-        ax = _matplotlib().subplots(figsize=(6.4, 4), layout="constrained")[1]
+        ax = pyplot().subplots(figsize=(6.4, 4), layout="constrained")[1]
     ax.set(xlabel=ax.get_xlabel() or xlabel, ylabel=ax.get_ylabel() or ylabel)
     if log:
         ax.set_yscale("log")

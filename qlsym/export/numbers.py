@@ -6,10 +6,10 @@ import flint
 import numpy as np
 import sympy as sp
 
+from qlsym.arithmetic.evaluation import to_float
+from qlsym.display.formulas import text_of_formula
 from qlsym.errors import ModelError, NoClosedForm
-
-GUARD_DIGITS = 2
-"""A ball that is this many digits narrower than asked still has the digits asked after rounding."""
+from qlsym.reading import Quantity
 
 
 def to_numpy(values: Any) -> np.ndarray:
@@ -32,7 +32,6 @@ def _complex(value: Any) -> Any:
     if isinstance(value, list | tuple | range):
         return [_complex(entry) for entry in value]
     if isinstance(value, sp.Expr):
-        value = value.doit()
         if value.free_symbols:
             names = ", ".join(sorted(map(str, value.free_symbols)))
             raise NoClosedForm(f"an array holds numbers: substitute values for {names}, or use to_code")
@@ -43,23 +42,18 @@ def _complex(value: Any) -> Any:
         raise ModelError(f"values must be numbers, or lists of them, not {value!r}") from None
 
 
+def proved_digits(quantity: Quantity, model: Any, digits: int) -> Any:
+    """A quantity to ``digits`` digits, rounded from balls that provably hold it."""
+    return rounded(quantity.evaluate(model, digits, certified=True), digits)
+
+
 def rounded(value: Any, digits: int) -> Any:
-    """The midpoint of a ball, or of each in a list, as a SymPy number that prints ``digits`` digits."""
+    """The midpoint of a ball, or of each in a list, to ``digits`` digits. Anything else stays as it is."""
     if isinstance(value, list | tuple):
         return [rounded(entry, digits) for entry in value]
-    if isinstance(value, flint.acb):
-        return rounded(value.real, digits) + sp.I * rounded(value.imag, digits)
-    if not isinstance(value, flint.arb):
-        return value
-    if not value.is_finite():
-        return sp.oo
-    mantissa, exponent = map(int, value.mid().man_exp())
-    exact = sp.Float((int(mantissa < 0), abs(mantissa), exponent), precision=max(mantissa.bit_length(), 2))
-    return sp.Float(exact, digits)
+    return to_float(value, digits) if isinstance(value, flint.arb | flint.acb) else value
 
 
 def number_text(value: Any) -> str:
-    """A value as other programs read it: all the digits of a float, ``inf``, or else SymPy's text."""
-    if isinstance(value, sp.Basic):
-        return "inf" if value is sp.oo else sp.sstr(value, full_prec=True)
-    return str(value)
+    """A value as other programs read it: all the digits of a float, ``inf``, or else a formula."""
+    return "inf" if value is sp.oo else text_of_formula(value)

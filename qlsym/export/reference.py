@@ -4,10 +4,22 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from qlsym.errors import ParseError
+import sympy as sp
+from mpmath import libmp
+
+from qlsym import __version__
+from qlsym.arithmetic.named import Named
+from qlsym.display.formulas import outline, to_latex
+from qlsym.errors import AccuracyError, ParseError
+from qlsym.export.numbers import number_text, proved_digits
+from qlsym.reading import Quantity, read_model, read_quantity, text_of
 
 FORMAT = "qlsym-reference-values"
 FORMAT_VERSION = 1
+
+EXACT = "exact"
+PROVED = "ball arithmetic, with a proved error bound"
+ESTIMATED = "numerical, with an estimated error bound"
 
 
 @dataclass(frozen=True)
@@ -25,6 +37,67 @@ class ReferenceValue:
     digits: int | None
     method: str
     definitions: dict[str, str] = field(default_factory=dict)
+
+
+def reference_values(
+    model: Any, quantity: str | Quantity, *, digits: int = 30, certified: bool = False
+) -> dict[str, Any]:
+    """A quantity of a model to ``digits`` digits, as a document for ``json.dump``.
+
+    It holds the model and the quantity as text, the digits, the method, qlsym's version and the
+    values, as strings. The digits are proved wherever they can be, and ``"method"`` says whether they
+    were; with ``certified`` it is an ``AccuracyError`` if they cannot be. ``qlsym verify`` checks a
+    file that holds one such document, or a list of them.
+
+    >>> reference_values("Queue(Poisson(0.8), Deterministic(1))", "length.mean", digits=5)["values"]
+    [{'quantity': 'length.mean', 'value': '2.4000'}]
+    """
+    model = read_model(model) if isinstance(model, str) else model
+    path = quantity if isinstance(quantity, Quantity) else read_quantity(quantity)
+    path.check(model)
+    try:
+        result, method = proved_digits(path, model, digits), PROVED
+    except AccuracyError:
+        if certified:
+            raise
+        result, method = path.evaluate(model, digits), ESTIMATED
+    return document(model, path, path.labelled(result), digits, method)
+
+
+def document(
+    model: Any,
+    quantity: Quantity,
+    results: list[tuple[str, Any]],
+    digits: int | None = None,
+    method: str = EXACT,
+) -> dict[str, Any]:
+    """The stored form of labelled results. Floats that stand in for exact results set ``digits``."""
+    floats = [x for _, value in results if isinstance(value, sp.Basic) for x in value.atoms(sp.Float)]
+    if digits is None and floats:
+        digits, method = min(libmp.prec_to_dps(x._prec) for x in floats), ESTIMATED
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "model": text_of(model),
+        "quantity": str(quantity),
+        "digits": digits,
+        "method": method,
+        "values": [
+            {"quantity": label} | ({"value": number_text(value)} if digits else _formula(value))
+            for label, value in results
+        ],
+    }
+
+
+def _formula(value: Any) -> dict[str, Any]:
+    flat = outline([value])
+    entry: dict[str, Any] = {"value": number_text(flat.results[0]), "latex": to_latex(value)}
+    for symbol, meaning, original in flat.steps:
+        entry.setdefault("definitions" if isinstance(original, Named) else "roots", {})[str(symbol)] = (
+            number_text(meaning)
+        )
+    return entry
 
 
 def load_reference(text: str) -> list[ReferenceValue]:

@@ -53,6 +53,10 @@ class Step:
     def apply(self, owner: Any, accuracy: Mapping[str, Any]) -> Any:
         if isinstance(owner, list):
             return [self.apply(one, accuracy) for one in owner]
+        method, arguments = self.bind(owner, accuracy)
+        return arguments.apply(method, self.name)
+
+    def bind(self, owner: Any, accuracy: Mapping[str, Any]) -> tuple[Callable[..., Any], Arguments]:
         method = self.method(owner)
         parameters = inspect.signature(method).parameters
         keywords = dict(self.arguments.keywords)
@@ -62,7 +66,7 @@ class Step:
         keywords |= {key: value for key, value in accuracy.items() if key in parameters}
         arguments = Arguments(self.arguments.positional, keywords)
         arguments.check(method, self.name)
-        return arguments.apply(method, self.name)
+        return method, arguments
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,46 @@ class Quantity:
         for index, step in enumerate(self.steps, start=1):
             result = step.apply(result, accuracy if index == len(self.steps) else {})
         return result
+
+    def check(self, model: Any) -> None:
+        """Raise ``ParseError`` unless this path leads from ``model`` to a value, without computing it."""
+        if self.is_distribution(model):
+            raise ParseError(f"{self} is a distribution; ask for a value, such as {self}.mean")
+
+    def is_distribution(self, model: Any) -> bool:
+        return vocabulary.gives_distribution(self._bound(model, len(self.steps) - 1)[0])
+
+    def _bound(self, model: Any, index: int) -> tuple[Callable[..., Any], Arguments]:
+        return self.steps[index].bind(flatten(Quantity(self.steps[:index]).evaluate(model))[0], {})
+
+    def with_variables(self, model: Any, names: Names) -> "Quantity":
+        """This path with the values that ``names`` has for a ``z``, ``s`` or ``t`` that was left out."""
+        last, (_, complete) = self.steps[-1], self._bound(model, len(self.steps) - 1)
+        left_out = [name for name in complete.keywords if name not in last.arguments.keywords]
+        given = {name: value for name in left_out if (value := names.get(name)) is not None}
+        return self._with_keywords({**last.arguments.keywords, **given})
+
+    def without_accuracy(self) -> "tuple[Quantity, dict[str, Any]]":
+        """This path without the ``digits`` and ``certified`` of its last method, and their values."""
+        keywords = dict(self.steps[-1].arguments.keywords)
+        accuracy: dict[str, Any] = {
+            name: keywords.pop(name) for name in ("digits", "certified") if name in keywords
+        }
+        return self._with_keywords(keywords), accuracy
+
+    def _with_keywords(self, keywords: dict[str, Any]) -> "Quantity":
+        *before, last = self.steps
+        return Quantity((*before, Step(last.name, Arguments(last.arguments.positional, keywords))))
+
+    def list_name(self, model: Any) -> str:
+        """The name of the first parameter that is given a list, or "" if none is."""
+        for index in range(len(self.steps)):
+            method, arguments = self._bound(model, index)
+            given = inspect.signature(method).bind(*arguments.positional, **arguments.keywords).arguments
+            for name, value in given.items():
+                if isinstance(value, list):
+                    return name
+        return ""
 
     def then(self, name: str) -> "Quantity":
         """This path with one more method, which takes no arguments."""

@@ -9,13 +9,12 @@ import qlsym
 
 _HOMES = ("qlsym.transforms", "qlsym.laws", "qlsym.models", "qlsym.gallery")
 _WORD_PARAMETERS = frozenset({"at", "customer", "method", "name"})
-_PLAIN_QUANTITIES = frozenset(
+_DISTRIBUTIONS = frozenset(
     {
         "busy_period",
         "length",
         "served",
         "sojourn",
-        "stability_condition",
         "stationary",
         "virtual_wait",
         "wait",
@@ -34,26 +33,31 @@ def constructors() -> dict[str, Callable[..., Any]]:
     }
 
 
+def is_ours(value: object) -> bool:
+    """Whether ``value`` is a law, an arrival process, a model or a distribution."""
+    return any(kind.__module__.startswith(_HOMES) for kind in type(value).__mro__)
+
+
 def quantities(owner: object) -> dict[str, Callable[..., Any]]:
     """The methods of a model, law or distribution that take ``digits`` or lead to a distribution."""
     kind: Any = type(owner)
-    if not kind.__module__.startswith(_HOMES):
-        return {}
-    return {name: getattr(owner, name) for name in _quantity_names(kind)}
+    return {name: getattr(owner, name) for name in _quantity_names(kind)} if is_ours(owner) else {}
 
 
 @functools.cache
 def _quantity_names(kind: type) -> tuple[str, ...]:
     def is_quantity(name: str, method: Callable[..., Any]) -> bool:
-        signature = inspect.signature(method)
-        return (
-            name in _PLAIN_QUANTITIES
-            or "digits" in signature.parameters
-            or "Distribution" in str(signature.return_annotation)
-        )
+        numeric = "digits" in inspect.signature(method).parameters
+        return numeric or gives_distribution(method) or name == "stability_condition"
 
     methods = inspect.getmembers(kind, inspect.isfunction)
     return tuple(name for name, method in methods if name[0] != "_" and is_quantity(name, method))
+
+
+def gives_distribution(method: Callable[..., Any]) -> bool:
+    return method.__name__ in _DISTRIBUTIONS or "Distribution" in str(
+        inspect.signature(method).return_annotation
+    )
 
 
 def takes_word(name: str | None) -> bool:

@@ -1,0 +1,166 @@
+"""A formula with its named sub-expressions, as plain text and as LaTeX."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from qlsym.arithmetic.named import Defined, Named, definitions
+from qlsym.display.tables import escape_latex
+from qlsym.errors import ModelError
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Results in which each name is a plain symbol of its own, and what those symbols stand for.
+
+    ``steps`` holds each name after those that it uses: ``(symbol, meaning, original)``. The meaning
+    is a value, or for a root the equation that it solves.
+    """
+
+    results: list[Any]
+    steps: list[tuple[sp.Expr, sp.Basic, Defined]]
+
+
+def outline(results: Sequence[Any]) -> Outline:
+    """Take the names out of some results. Two different things never get the same name."""
+    whole = sp.Tuple(*(result for result in results if isinstance(result, sp.Basic)))
+    taken = {str(symbol) for symbol in whole.free_symbols}
+    symbols: dict[sp.Basic, sp.Expr] = {}
+    steps = []
+    for name, meaning in definitions(whole):
+        shown = name.symbol.xreplace(symbols)
+        stem, serial = shown.name, 1
+        while str(shown) in taken:
+            serial += 1
+            label = f"{stem}{'v' if '_' in stem else '_v'}{serial}"
+            shown = sp.Function(label)(*shown.args) if shown.args else sp.Symbol(label)
+        taken.add(str(shown))
+        symbols[name] = shown
+        steps.append((shown, _replaced(meaning, symbols), name))
+    return Outline([_replaced(x, symbols) if isinstance(x, sp.Basic) else x for x in results], steps)
+
+
+def _replaced(expression: sp.Basic, symbols: dict[sp.Basic, sp.Expr]) -> sp.Basic:
+    if isinstance(expression, sp.Rel):
+        return expression.func(*(side.xreplace(symbols) for side in expression.args), evaluate=False)
+    return expression.xreplace(symbols)
+
+
+def derivative_at(expression: sp.Basic) -> tuple[str, int, sp.Expr] | None:
+    """``(name, order, point)`` if this is a derivative of an undefined function, as SymPy writes one."""
+    inner = expression.expr if isinstance(expression, sp.Subs) else expression
+    if not (isinstance(inner, sp.Derivative) and isinstance(inner.expr, AppliedUndef)):
+        return None
+    if len(inner.expr.args) != 1 or set(inner.variables) != set(inner.expr.args):
+        return None
+    moved = dict(zip(expression.variables, expression.point, strict=True)) if inner is not expression else {}
+    return inner.expr.name, int(inner.derivative_count), inner.expr.args[0].xreplace(moved)
+
+
+class _Text(StrPrinter):
+    def _print_Derivative(self, expression: sp.Basic) -> str:
+        if (found := derivative_at(expression)) is None:
+            return getattr(super(), f"_print_{type(expression).__name__}")(expression)
+        name, order, point = found
+        marks = "'" * order if order < 4 else f"^({order})"
+        return f"{name}{marks}({self._print(point)})"
+
+    _print_Subs = _print_Derivative
+
+    def _print_Equality(self, equation: sp.Eq) -> str:
+        return f"{self._print(equation.lhs)} = {self._print(equation.rhs)}"
+
+    def _print_Exp1(self, _: sp.Basic) -> str:
+        return "exp(1)"
+
+
+class _Latex(LatexPrinter):
+    def _print_Derivative(self, expression: sp.Basic, exp: str | None = None) -> str:
+        if (found := derivative_at(expression)) is None:
+            return getattr(super(), f"_print_{type(expression).__name__}")(expression)
+        name, order, point = found
+        marks = "'" * order if order < 4 else f"^{{({order})}}"
+        return rf"{{{self._print(sp.Symbol(name))}}}{marks}\left({self._print(point)}\right)"
+
+    _print_Subs = _print_Derivative
+
+    def _needs_mul_brackets(self, expr: sp.Basic, first: bool = False, last: bool = False) -> bool:
+        return derivative_at(expr) is None and super()._needs_mul_brackets(expr, first, last)
+
+
+def text_of_formula(value: Any) -> str:
+    """One expression as text, with all the digits of a float and with primes for derivatives."""
+    return _Text({"full_prec": True}).doprint(value) if isinstance(value, sp.Basic) else str(value)
+
+
+def latex_of_formula(value: Any) -> str:
+    """One expression as LaTeX, without the definitions of its names."""
+    if not isinstance(value, sp.Basic):
+        return rf"\text{{{escape_latex(str(value))}}}"
+    return _Latex({"full_prec": True, "mat_delim": "("}).doprint(value)
+
+
+def to_text(results: Sequence[tuple[str, Any]]) -> str:
+    """Labelled results, one a line, then the meaning of each name in them. A label may be empty."""
+    flat = outline([value for _, value in results])
+    width = max(len(label) for label, _ in results)
+    lines = [
+        f"{label:{width}}  {text_of_formula(value)}".lstrip()
+        for (label, _), value in zip(results, flat.results, strict=True)
+    ]
+    lines += ["where"] * bool(flat.steps)
+    for symbol, meaning, original in flat.steps:
+        link = "=" if isinstance(original, Named) else "is a root in the unit disc of"
+        lines.append(f"  {symbol} {link} {text_of_formula(meaning)}")
+    return "\n".join(lines)
+
+
+def to_latex(result: Any, name: str | None = None) -> str:
+    r"""A result as LaTeX for math mode, followed by the definitions of its named sub-expressions.
+
+    ``name`` is the left side: a name such as ``"L"`` or ``"pi_0"`` is set as a symbol, and anything
+    else as text. A dict from names to results gives a line for each. One line needs no package;
+    several are an ``aligned`` of amsmath.
+
+    >>> from qlsym.arithmetic.named import named
+    >>> rho = named("rho", sp.Symbol("lambda") / sp.Symbol("mu"))
+    >>> print(to_latex(rho / (1 - rho), "L"))
+    \begin{aligned}
+    L &= \frac{\rho}{1 - \rho} \\
+    \text{where}\quad \rho &= \frac{\lambda}{\mu}
+    \end{aligned}
+    """
+    if isinstance(result, list | tuple):
+        result = {f"{name or 'x'}_{index}": value for index, value in enumerate(result)}
+    results = result if isinstance(result, dict) else {name: result}
+    if not results or any(isinstance(value, str | None) for value in results.values()):
+        raise ModelError(f"result must be a SymPy expression or a number, not {result!r}")
+    flat = outline([sp.Integer(value) if type(value) is int else value for value in results.values()])
+    rows = [
+        (_left_side(label), "= " * bool(label) + latex_of_formula(value))
+        for label, value in zip(results, flat.results, strict=True)
+    ]
+    for index, (symbol, meaning, original) in enumerate(flat.steps):
+        left, right = (symbol, meaning) if isinstance(original, Named) else meaning.args
+        disc = (
+            "" if isinstance(original, Named) else rf", \quad \left|{latex_of_formula(symbol)}\right| \le 1"
+        )
+        opening = r"\text{where}\quad " * (index == 0)
+        rows.append((opening + latex_of_formula(left), f"= {latex_of_formula(right)}{disc}"))
+    if len(rows) == 1:
+        return " ".join(rows[0]).strip()
+    body = " \\\\\n".join(f"{left} &{right}".strip() for left, right in rows)
+    return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
+
+
+def _left_side(label: Any) -> str:
+    if not label:
+        return ""
+    is_symbol = re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)?", str(label))
+    return latex_of_formula(sp.Symbol(str(label)) if is_symbol else str(label))
