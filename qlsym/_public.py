@@ -1,5 +1,7 @@
 """The public names: everything that ``import qlsym`` offers, and nothing else."""
 
+from qlsym.display.formulas import to_latex
+from qlsym.display.plots import plot_curve
 from qlsym.errors import (
     AccuracyError,
     ModelError,
@@ -10,6 +12,10 @@ from qlsym.errors import (
     TooLarge,
     UnstableError,
 )
+from qlsym.export.code import to_code
+from qlsym.export.numbers import to_numpy
+from qlsym.export.reference import reference_values
+from qlsym.sweeps import sweep
 
 __all__ = [
     "AccuracyError",
@@ -20,4 +26,10 @@ __all__ = [
     "QlsymError",
     "TooLarge",
     "UnstableError",
+    "plot_curve",
+    "reference_values",
+    "sweep",
+    "to_code",
+    "to_latex",
+    "to_numpy",
 ]

@@ -34,7 +34,7 @@ class Names(Scope):
             self._used.add(key)
         return value
 
-    def find(self, name: str) -> sp.Expr | None:
+    def find(self, name: str, called: bool = False) -> sp.Expr | None:
         value = self.get(name)
         if value is None:
             value = self._local.get(name)
