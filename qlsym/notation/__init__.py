@@ -1,6 +1,6 @@
 """Formulas as people write them: plain text, Unicode and LaTeX, read without executing anything."""
 
-from qlsym.notation.formulas import Reading, parse_parameter, read_condition, read_formula
+from qlsym.notation.formulas import Reading, echo, parse_parameter, read_condition, read_formula
 from qlsym.notation.scope import Family, Function, Scope, Variable
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "Reading",
     "Scope",
     "Variable",
+    "echo",
     "parse_parameter",
     "read_condition",
     "read_formula",

@@ -112,6 +112,19 @@ def read_formula(text: str, scope: Scope, bound: Mapping[str, sp.Expr] | None = 
         return Reading(text, expression, tree, tuple(reader.notes))
 
 
+def echo(text: str, scope: Scope) -> str:
+    r"""How a formula is read, in its own names and with every product and quotient explicit.
+
+    >>> scope = Scope(sp.symbols("lambda d"))
+    >>> scope.define("rho", read_formula("lambda d", scope).expression)
+    >>> echo(r"\rho^2/2(1-\rho)", scope)
+    'rho**2/(2*(1 - rho))'
+    """
+    with _reading(text):
+        reader = Reader(text, scope, {}, literal=True)
+        return str(reader.value(_right_side(text, scope, None, reader)))
+
+
 def _right_side(text: str, scope: Scope, bound: Mapping[str, sp.Expr] | None, reader: Reader) -> Node:
     tree = syntax(text, scope, bound)
     if tree.kind != "chain" or scope.open or any(sign.value != "=" for sign in tree.parts[1::2]):

@@ -36,11 +36,15 @@ class Written:
 
 @dataclass(frozen=True)
 class Lookup:
-    """Finds names. ``bound`` holds the indices of enclosing sums, and ``value`` computes a subscript."""
+    """Finds names. ``bound`` holds the indices of enclosing sums, and ``value`` computes a subscript.
+
+    ``called`` says that the name stands where a function or a random variable is likely.
+    """
 
     scope: Scope
     bound: Mapping[str, sp.Expr]
     value: Callable[[Node], sp.Expr]
+    called: bool = False
 
     def part(self, atom: Node, suffixes: list[Node]) -> tuple[Written, list[Node]] | None:
         """Part a name from the suffixes that act on its value. None if an accent covers more than a name."""
@@ -95,7 +99,7 @@ class Lookup:
 
     def _defined(self, written: Written) -> Meaning | None:
         name = str(written)
-        meaning = self.bound[name] if name in self.bound else self.scope.find(name)
+        meaning = self.bound[name] if name in self.bound else self.scope.find(name, self.called)
         if meaning is not None or not self.scope.families:
             return meaning
         if not written.indices and (digits := re.fullmatch(r"(\D+)(\d{1,9})", written.stem)):

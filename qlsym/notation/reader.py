@@ -28,9 +28,13 @@ _BRACKET_FUNCTIONS = {"|": sp.Abs, "floor": sp.floor, "ceiling": sp.ceiling}
 
 
 class Reader:
-    """Reads one formula. ``notes`` collects the choices that a person might have made otherwise."""
+    """Reads one formula. ``notes`` collects the choices that a person might have made otherwise.
 
-    def __init__(self, text: str, scope: Scope, bound: dict[str, sp.Expr]) -> None:
+    A ``literal`` reader leaves defined names as names and multiplies no number into a bracket.
+    """
+
+    def __init__(self, text: str, scope: Scope, bound: dict[str, sp.Expr], literal: bool = False) -> None:
+        self.literal = literal
         self.text, self.scope, self.bound = text, scope, dict(bound)
         self.notes: list[str] = []
         self._variables: dict[sp.Symbol, Variable] | None = None
@@ -96,7 +100,9 @@ class Reader:
                     self._note_divisor(divisor, item)
                 with self._placed(item):
                     factor = self._factor(item, pending)
-                    result = held(result * (power(factor, -sp.S.One) if divisor else factor))
+                    factor = power(factor, -sp.S.One) if divisor else factor
+                    kept = self.literal and factor.is_Add and result.is_Number and result != 1
+                    result = sp.Mul(result, factor, evaluate=False) if kept else held(result * factor)
                 previous = item
         return result
 
@@ -148,7 +154,10 @@ class Reader:
 
     def _named(self, atom: Node, suffixes: list[Node], pending: Pending) -> sp.Expr:
         """A name with its marks, applied to its arguments if it takes any."""
-        lookup = Lookup(self.scope, self.bound, self.value)
+        applied = (
+            self._variables is not None or atom.kind == "accent" or bool(pending and _is_call(pending[0]))
+        )
+        lookup = Lookup(self.scope, self.bound, self.value, applied)
         parted = lookup.part(atom, suffixes)
         if parted is None:
             if atom.value != "bar":
@@ -180,6 +189,8 @@ class Reader:
             return self._suffixed(symbol, suffixes, pending)
         if isinstance(meaning, Function | Variable):
             return self._call(name, meaning, order, atom, suffixes, pending)
+        if self.literal and not meaning.is_Atom and self.scope.find(name) is not None:
+            meaning = sp.Symbol(name.lstrip("\0"), positive=meaning.is_positive)
         return self._suffixed(meaning, suffixes, pending)
 
     def _call(

@@ -85,11 +85,18 @@ class Scope:
             self._spellings[key] = [*self._spellings.get(key, ()), name]
         self.meanings[name] = meaning
 
-    def find(self, name: str) -> Meaning | None:
-        """The meaning that was defined for this name, or for another spelling of it."""
-        if name in self.meanings:
-            return self.meanings[name]
+    def find(self, name: str, called: bool = False) -> Meaning | None:
+        """The meaning that was defined for this name, or for another spelling of it.
+
+        Where a value and a function share a spelling (``S_1`` and ``S1``), ``called`` picks the function.
+        """
         names = self._spellings.get(spelling(name), [])
+        fitting = [
+            other for other in names if isinstance(self.meanings[other], Function | Variable) == called
+        ]
+        if name in self.meanings and not (called and fitting):
+            return self.meanings[name]
+        names = [name] if name in fitting else fitting or names
         if len({self.meanings[other] for other in names}) > 1:
             raise Refused(f"{name} could be {' or '.join(names)}: spell it as one of them")
         return self.meanings[names[0]] if names else None

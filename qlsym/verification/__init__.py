@@ -1,0 +1,1 @@
+"""Verdicts on formulas, their repairs, and the brute-force chain that shares no formula with the solvers."""

@@ -1,0 +1,193 @@
+"""Seeded sample points that meet a claim's conditions and lie where its queue is stable."""
+
+from __future__ import annotations
+
+import math
+import random
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from qlsym.arithmetic.named import Named, definitions
+from qlsym.errors import ModelError
+from qlsym.notation.names import spelling
+from qlsym.verification.computed import Computed, concrete_model
+from qlsym.verification.points import Point
+from qlsym.verification.unspecified import sample_law
+
+_TRIES = 150
+_DIGITS = 20
+_PRIMES = (37, 41, 43, 47, 53, 59, 61, 67, 71, 73, 79, 83, 89, 97)
+_SIMPLE = [
+    sp.Rational(x) for x in (1, 2, 3, Fraction(1, 2), 4, Fraction(1, 3), 5, Fraction(1, 4), Fraction(2, 3))
+]
+_BELOW_ONE = re.compile(r"(z|p|q|rho)(\d*|(?<=rho)[a-z])")
+_TRAFFIC = re.compile(r"(lambda|lamda|rho)\w{0,2}")
+_TRANSFORM_VARIABLES = ("z", "s", "t")
+
+
+@dataclass(frozen=True)
+class Region:
+    """Where a claim is made.
+
+    With a ``model``, that is where the model is valid and stable. Without one, stability is told from the
+    ``truth``: as the arrival rates (the symbols lambda and rho, with any subscript) fall towards 0, none of
+    its factors changes sign.
+    """
+
+    symbols: tuple[sp.Symbol, ...]
+    laws: Mapping[str, Any] = field(default_factory=dict)
+    conditions: tuple[sp.Basic, ...] = ()
+    model: Any = None
+    truth: sp.Expr = sp.S.One
+    stable: bool = True
+
+    def points(self, seed: int, simple: bool = False) -> Iterator[Point]:
+        """Generic points, or ones with small numbers. They end when no more can be found."""
+        chance, region = random.Random(2 * seed + simple), self
+        for turn in range(10**6):
+            point = region._point(chance, turn, simple)
+            # Conditions may place a claim in overload. A model's closed forms do not hold there.
+            may_leave = self.model is None or isinstance(self.truth, Computed)
+            if point is None and turn == 0 and self.conditions and may_leave and not simple:
+                region = replace(self, stable=False)
+                point = region._point(chance, turn, simple)
+            if point is None:
+                return
+            yield point
+            if not self.symbols and not self.laws:
+                return
+
+    def _point(self, chance: random.Random, turn: int, simple: bool) -> Point | None:
+        factors = self._factors()
+        for attempt in range(_TRIES if self.symbols or self.laws else 1):
+            spread = 1.2 + 0.4 * (turn % 4) + attempt / 30
+            values = {x: self._draw(x, chance, spread, simple, turn) for x in self.symbols}
+            if not simple and len(set(values.values())) < len(values) and attempt < _TRIES // 2:
+                continue
+            laws = {
+                name: sample_law(law, turn + shift, chance, simple)
+                for shift, (name, law) in enumerate(self.laws.items())
+            }
+            point = Point(values, laws)
+            if attempt % 8 == 7 and not simple:
+                point = self._nudged(point, chance)
+            if all(holds(c, point) for c in self.conditions) and self._is_stable(point, factors):
+                return point
+        return None
+
+    def _draw(
+        self, symbol: sp.Symbol, chance: random.Random, spread: float, simple: bool, turn: int
+    ) -> sp.Expr:
+        name = spelling(symbol.name)
+        free = self.model is not None and name != "z"
+        below_one = _BELOW_ONE.fullmatch(name) and self.stable and not free
+        sign = -1 if symbol.is_nonpositive else 1
+        if symbol.is_real and not (symbol.is_nonnegative or symbol.is_integer or below_one) and turn % 3 == 2:
+            sign = -1 if self.model is None and not _TRAFFIC.fullmatch(name) else sign
+        if symbol.is_integer:
+            whole = chance.randint(1, 3 if simple else int(5 * spread))
+            return sp.Integer(
+                sign * (2 * whole - 1 if symbol.is_odd else 2 * whole if symbol.is_even else whole)
+            )
+        if simple:
+            return sign * chance.choice([x for x in _SIMPLE if x < 1 or not below_one])
+        prime = chance.choice(_PRIMES)
+        if below_one:
+            return sp.Rational(sign * chance.randint(2, prime - 2), prime)
+        size = math.exp(chance.uniform(-spread, spread))
+        whole = round(prime * max(size, 1 / size))
+        whole += whole % prime == 0
+        return sign * (sp.Rational(whole, prime) if size > 1 else sp.Rational(prime, whole))
+
+    def _nudged(self, point: Point, chance: random.Random) -> Point:
+        """Move a symbol just past the boundary of each condition that fails, however far or narrow."""
+        for condition in self.conditions:
+            movable = [x for x in self.symbols if condition.has(x)]
+            if holds(condition, point) or not movable:
+                continue
+            symbol = chance.choice(movable)
+
+            def moved(value: sp.Expr, symbol: sp.Symbol = symbol, start: Point = point) -> Point:
+                return Point(
+                    start.values | {symbol: sp.ceiling(value) if symbol.is_integer else value}, start.laws
+                )
+
+            outside = point.values[symbol]
+            reaches = (outside * sp.Integer(2) ** (way * 2**k) for k in range(9) for way in (1, -1))
+            inside = next((value for value in reaches if holds(condition, moved(value))), None)
+            if inside is None:
+                continue
+            for _ in range(40):
+                point = moved(inside)
+                if all(holds(other, point) for other in self.conditions if other.has(symbol)):
+                    break
+                middle = _between(outside, inside)
+                outside, inside = (outside, middle) if holds(condition, moved(middle)) else (middle, inside)
+        return point
+
+    def _factors(self) -> list[sp.Expr]:
+        """The sums in the truth, such as 1 - rho, whose sign may mark the edge of stability."""
+        if self.model is not None or not self.stable:
+            return []
+        bodies = [self.truth, *(body for name, body in definitions(self.truth) if isinstance(name, Named))]
+        found = {self.truth}
+        for body in bodies:
+            found |= {power.base for power in body.atoms(sp.Pow) if power.exp.is_negative}
+        found |= set(sp.Mul.make_args(self.truth))
+        return [
+            factor
+            for factor in sorted(found, key=sp.default_sort_key)
+            if factor.free_symbols <= self.truth.free_symbols
+            and not factor.has(Computed)
+            and any(_TRAFFIC.fullmatch(spelling(x.name)) for x in factor.free_symbols)
+            and not any(x.name in _TRANSFORM_VARIABLES for x in factor.free_symbols)
+        ]
+
+    def _is_stable(self, point: Point, factors: Sequence[sp.Expr]) -> bool:
+        if self.model is not None:
+            try:
+                model = concrete_model(self.model, point.values, point.laws)
+            except ModelError:
+                return False
+            return not (self.stable and hasattr(model, "stability_condition")) or bool(
+                model.stability_condition()
+            )
+        traffic = [x for x in self.symbols if _TRAFFIC.fullmatch(spelling(x.name))]
+        for share in (sp.Rational(1, 1000), sp.Rational(2, 5), sp.Rational(3, 4)) if factors else ():
+            lighter = Point(point.values | {x: point.values[x] * share for x in traffic}, point.laws)
+            if any(_sign(factor, lighter) != _sign(factor, point) for factor in factors):
+                return False
+        return True
+
+
+def _between(a: sp.Rational, b: sp.Rational) -> sp.Rational:
+    """A fraction near the middle of two of one sign, with no more digits than it needs."""
+    ratio = max(a / b, b / a)
+    if ratio > 4:
+        return min(a, b, key=abs) * 2 ** (int(ratio).bit_length() // 2)
+    return ((a + b) / 2).limit_denominator(int(8 / abs(a - b)) + 100)
+
+
+def _sign(expression: sp.Expr, point: Point) -> int | None:
+    """The sign of a real value, or None where it cannot be told."""
+    value = point.ball(expression, _DIGITS)
+    if value.is_finite() and value.contains(0):
+        value = point.ball(expression, 10 * _DIGITS)
+    if not value.is_finite() or not value.imag.contains(0):
+        return None
+    return 1 if value.real > 0 else -1 if value.real < 0 else 0 if point.exact(expression) == 0 else None
+
+
+def holds(condition: sp.Basic, point: Point) -> bool:
+    """Whether a comparison, or a combination of comparisons, surely holds at a point."""
+    if isinstance(condition, sp.And | sp.Or):
+        return (all if isinstance(condition, sp.And) else any)(holds(part, point) for part in condition.args)
+    if not condition.is_Relational:
+        return condition == sp.true
+    sign = _sign(condition.lhs - condition.rhs, point)
+    return sign is not None and bool(condition.func(sign, 0))
