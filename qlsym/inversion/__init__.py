@@ -1,0 +1,8 @@
+"""Laplace inversion that confirms its digits: the models' engine, and ``invert_laplace`` for users."""
+
+from qlsym.inversion.engine import invert
+from qlsym.inversion.laplace import invert_laplace
+from qlsym.inversion.rational import invert_exactly
+from qlsym.inversion.structure import Structure, structure_of, with_plain_delays
+
+__all__ = ["Structure", "invert", "invert_exactly", "invert_laplace", "structure_of", "with_plain_delays"]

@@ -1,0 +1,157 @@
+"""Choosing a route for a transform with delays.
+
+Early on, the original is inverted exactly through its kinks: by combs where the delays share a coarse
+grid, and term by term otherwise. Later the kinks are usually too smooth to matter, and a plain Fourier
+series serves. Where they never fade, as in a staircase, a tapered series of combs does.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+
+import sympy as sp
+from flint import arb
+
+from qlsym.inversion.bromwich import on_lines, resonates, windows
+from qlsym.inversion.comb import Branching, CombPlan
+from qlsym.inversion.markers import Marking, Transform, common_grid
+from qlsym.inversion.sampling import MAX_CALLS, Sampler, Unconfirmed, ball, nats
+from qlsym.inversion.structure import Structure
+from qlsym.inversion.survey import Unresolved, survey_above
+from qlsym.inversion.terms import PATIENCE, Terms
+
+DENSE = 150
+"""Up to this many of the shortest delay, summing past its harmonics is cheaper than surveying them."""
+
+MAX_WORK = 40 * MAX_CALLS
+"""The most work for a term-by-term inversion, counted in values of the transform on plain balls."""
+
+ZERO_SEARCH = 300
+"""Up to how many terms a value that may be zero is examined further."""
+
+
+class Delayed:
+    """The originals of transforms that hold delays, to about ``bits`` bits."""
+
+    def __init__(self, transform: Transform, sample: Sampler, structure: Structure, bits: int) -> None:
+        self.transform, self.sample, self.structure, self.bits = transform, sample, structure, bits
+        self.delays = sorted(set(structure.delays))
+        self.grid = common_grid(self.delays)
+        self.combs_apply = self.grid is not None and structure.rate is not None
+
+    def at(self, times: Sequence[sp.Expr]) -> list[list[arb]]:
+        found: dict[sp.Expr, list[arb]] = {}
+        for group in windows(times):
+            late = [times[i] for i in group]
+            if late[0] not in found:
+                values = self._late(late)
+                if values is None:
+                    late = [t for t in times if t not in found]
+                    values = self._through_kinks(late)
+                found.update(zip(late, values, strict=True))
+        self._find_zeros(found)
+        return [found[t] for t in times]
+
+    def _combs(self, latest: sp.Expr, tapered: bool = False) -> CombPlan:
+        assert self.grid is not None
+        assert self.structure.rate is not None
+        return CombPlan(self.sample, latest, self.bits, self.grid, 2 * self.structure.rate, tapered)
+
+    def _costs(self, latest: sp.Expr) -> tuple[float, float]:
+        """The work of whole combs and of terms, in values of the transform on plain balls."""
+        combs = self._combs(latest).calls if self.combs_apply else math.inf
+        if (marking := Marking.of(self.delays, latest)) is None:
+            return combs, math.inf
+        reach = 2 * (self.structure.rate or self.structure.growth or 0)
+        accuracy = nats(self.bits) + min(float(reach * latest), 1e9)
+        return combs, 3 * accuracy * (8 + marking.order * accuracy / 300)
+
+    def _through_kinks(self, times: list[sp.Expr]) -> list[list[arb]]:
+        latest = max(times)
+        combs, terms = self._costs(latest)
+        if combs <= min(terms, MAX_CALLS):
+            try:
+                return self._combs(latest).whole(times)
+            except Branching:
+                self.combs_apply = False
+        marking = Marking.of(self.delays, latest)
+        if marking is None or terms > MAX_WORK:
+            raise Unconfirmed(
+                f"at time {latest} the original has too many kinks to take one by one, and they are too "
+                "sharp to smooth over; ask for fewer digits or an earlier time"
+            )
+        return Terms(self.transform, self.structure, marking).at(times, self.bits)
+
+    def _late(self, times: list[sp.Expr]) -> list[list[arb]] | None:
+        """The originals by a route whose work does not grow with the time, if one works and pays."""
+        work = min(self._costs(times[0]))
+        if work < 20 * nats(self.bits) or (times[-1] < 4 * self.delays[0] and work <= MAX_WORK):
+            return None
+        with suppress(Unconfirmed, Unresolved):
+            if not resonates(self.sample, times, self.bits, self._resonance()):
+                return self._smooth(
+                    times, int(min(work / 2, MAX_CALLS if work > MAX_WORK else MAX_CALLS / 4))
+                )
+        if self.combs_apply and work > 1.5 * (plan := self._combs(times[0], tapered=True)).least_calls:
+            try:
+                return plan.tapered(times, self._off_harmonics(times), int(min(work, MAX_CALLS)))
+            except Branching:
+                self.combs_apply = False
+            except (Unconfirmed, Unresolved):
+                return None
+        return None
+
+    def _resonance(self) -> sp.Expr:
+        """The lowest frequency at which all the delays are in phase, or very nearly so."""
+        ratios = (Fraction(float(d / self.delays[0])).limit_denominator(10_000) for d in self.delays)
+        return 2 * sp.pi / (self.grid or self.delays[0] / math.lcm(*(r.denominator for r in ratios)))
+
+    def _top(self, time: sp.Expr) -> arb:
+        """A height past the first harmonics of every delay, and past all that oscillates without them."""
+        rate = ball(self.structure.rate or sp.S.Zero)
+        return (16 / ball(self.delays[0])).max(rate.min((2 * rate * nats(self.bits) / ball(time)).sqrt()))
+
+    def _smooth(self, times: list[sp.Expr], budget: int) -> list[list[arb]]:
+        top, harmonic = self._top(times[-1]), 2 * sp.pi / self.delays[0]
+        if times[0] <= DENSE * self.delays[0]:
+            return on_lines(self.sample, times, self.bits, lambda _: top / 4, 2 * harmonic, budget)
+        survey = survey_above(self.sample, times, self.bits, top)
+        while survey.height(times[-1]) > survey.top - 2 * ball(harmonic):
+            survey = survey_above(self.sample, times, self.bits, 2 * survey.top)
+        return on_lines(self.sample, times, self.bits, survey.height, budget=budget)
+
+    def _off_harmonics(self, times: list[sp.Expr]) -> arb:
+        """How far from the harmonics of the grid the original oscillates, if beyond the shortest taper."""
+        assert self.grid is not None
+        period = 2 * arb.pi() / ball(self.grid)
+        survey = survey_above(self.sample, times, self.bits, self._top(times[-1]).max(period))
+        reached = arb(0)
+        for low, high in survey.rough(times[-1]):
+            middle = (low + high) / 2
+            distance = abs(middle - period * (middle / period + 0.5).mid().floor())
+            if distance > 4 * (high - low) or distance - (high - low) / 2 > 4 * nats(self.bits) / ball(
+                times[0]
+            ):
+                reached = reached.max(distance + (high - low) / 2)
+        return reached
+
+    def _find_zeros(self, found: dict[sp.Expr, list[arb]]) -> None:
+        """Make exact the values that vanish before a delay, between atoms, or past the end of the support."""
+        doubtful = [t for t, row in found.items() if any(v.contains(0) and not v.is_zero() for v in row)]
+        doubtful = [t for t in doubtful if t < ZERO_SEARCH * self.delays[0]]
+        if not doubtful or (marking := Marking.of(self.delays, max(doubtful))) is None:
+            return
+        terms = Terms(self.transform, self.structure, marking)
+        cancelled: dict[tuple[int, ...], list[int]] = {}
+        for time, silent in zip(doubtful, terms.silent(doubtful, self.bits), strict=True):
+            row = [
+                arb(0) if none and v.contains(0) else v for v, none in zip(found[time], silent, strict=True)
+            ]
+            suspects = [i for i, v in enumerate(row) if v.contains(0) and not v.is_zero()]
+            if suspects and self.structure.rate is not None and self.bits > PATIENCE:
+                piece = (len(marking.elapsed(time)), *suspects)
+                if piece not in cancelled:
+                    cancelled[piece] = terms.cancelled(time, suspects)
+                row = [arb(0) if i in cancelled[piece] else v for i, v in enumerate(row)]
+            found[time] = row
