@@ -83,7 +83,7 @@ class DiscRoot(Defined):
 
 def _separate(ring: Balls, function: Function, values: Sequence[Element], degree: int) -> list[acb]:
     """The roots one by one; NaN where this precision cannot tell them apart."""
-    factor = inner_factor(ring, truncated(ring, lambda r, z: function(r, z, values), None), degree, False)
+    factor = inner_factor(ring, truncated(ring, lambda r, z: function(r, z, values), False), degree, False)
     error = max(g.rad() for g in factor.entries) + ring.epsilon
     if not error.is_finite():
         return [acb(arb.nan())] * degree

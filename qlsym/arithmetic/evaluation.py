@@ -16,7 +16,7 @@ from qlsym.arithmetic.exact import integer
 from qlsym.arithmetic.expressions import evaluate_in
 from qlsym.arithmetic.rings import Element, NotRational, Rationals, Ring
 from qlsym.arithmetic.series import NotAnalytic, expand
-from qlsym.arithmetic.symbols import Symbols, too_large
+from qlsym.arithmetic.symbols import Symbols
 from qlsym.errors import AccuracyError, ModelError, NoClosedForm, QlsymError
 
 Computation: TypeAlias = Callable[[Ring], Sequence[Element]]
@@ -25,7 +25,6 @@ Computation: TypeAlias = Callable[[Ring], Sequence[Element]]
 DEFAULT_DIGITS = 15
 MOST_DIGITS = 4000
 MOST_BITS = 1 << 17
-MOST_EXACT_DIGITS = 100_000
 GUARD_BITS = 30
 
 
@@ -75,8 +74,6 @@ def exactly(compute: Computation, is_numeric: bool) -> list[sp.Expr]:
         except NotRational:
             pass
         else:
-            if any(x is not sp.oo and x.height_bits() > MOST_EXACT_DIGITS * math.log2(10) for x in values):
-                raise too_large(f"{MOST_EXACT_DIGITS:,} digits in a fraction")
             return [x if x is sp.oo else rationals.export(x) for x in values]
     symbols = Symbols(names_roots=not is_numeric)
     return [x if x is sp.oo else symbols.export(x) for x in compute(symbols)]

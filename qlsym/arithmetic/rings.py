@@ -15,6 +15,7 @@ import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from qlsym.arithmetic.polynomials import ListPoly
+from qlsym.errors import TooLarge
 
 Element: TypeAlias = Any
 """A member of some ring. FLINT's types and ours share operators but no base class."""
@@ -24,6 +25,15 @@ Taylor: TypeAlias = Callable[["Ring", Element, int], list[Element]]
 
 T = TypeVar("T")
 REMEMBERED = 64
+MOST_EXACT_DIGITS = 100_000
+MOST_SERIES_BITS = 200_000_000
+
+
+def too_large(what: str) -> TooLarge:
+    return TooLarge(
+        f"the exact result is too large: it passed the limit of {what}. Give the parameters values "
+        "and pass digits=, such as digits=30, or derive it for a smaller model."
+    )
 
 
 class NotRational(Exception):
@@ -39,6 +49,7 @@ class Ring(ABC):
 
     depth = 0
     is_exact: bool
+    most_terms = 1 << 20
     zero: Element
     one: Element
 
@@ -111,6 +122,11 @@ class Ring(ABC):
         """x, under a name if it is a long formula."""
         return x
 
+    def admit(self, terms: int) -> None:
+        """Refuse at once an exact series, or a chain, that is too long."""
+        if self.is_exact and terms > self.ground.most_terms:
+            raise too_large(f"{self.ground.most_terms:,} states or terms")
+
     def estimated(self, method: str) -> None:
         """Declare a step whose error is estimated, not proved. Refused under ``certified=True``."""
         return
@@ -156,6 +172,7 @@ class Rationals(Ring):
     """FLINT's rationals: the quick exact route, for as long as a computation stays rational."""
 
     is_exact = True
+    most_terms = 10_000
     zero = fmpq(0)
     one = fmpq(1)
 
@@ -165,7 +182,7 @@ class Rationals(Ring):
         return fmpq(value.p, value.q)
 
     def export(self, x: Element) -> sp.Expr:
-        x = fmpq(x)
+        x = self.abridge(fmpq(x))
         return sp.Rational.from_coprime_ints(int(x.p), int(x.q)) if x.q != 1 else sp.Integer(int(x.p))
 
     def lift(self, x: Element) -> Element:
@@ -173,6 +190,20 @@ class Rationals(Ring):
 
     def is_zero(self, x: Element) -> bool:
         return bool(x == 0)
+
+    def abridge(self, x: Element) -> Element:
+        if x.height_bits() > MOST_EXACT_DIGITS * 10 // 3:
+            raise too_large(f"{MOST_EXACT_DIGITS:,} digits in a fraction")
+        return x
+
+    def name(self, label: str, x: Element) -> Element:
+        return self.abridge(self.lift(x))
+
+    def weigh(self, poly: Any, growth: int = 1) -> None:
+        """Refuse a polynomial that would be too large at ``growth`` times its size."""
+        height = max(poly.numer().height_bits(), poly.denom().height_bits())
+        if len(poly) * height * growth > MOST_SERIES_BITS:
+            raise too_large(f"{MOST_SERIES_BITS // 8_000_000} MB of fractions")
 
     def exp(self, x: Element) -> Element:
         return self.convert(sp.exp(self.export(x)))

@@ -1,4 +1,4 @@
-"""The roots in the unit disc of z**K = A(z), where A is a probability generating function, perhaps discounted.
+"""The roots in the unit disc of z**K = A(z), for a probability generating function A, perhaps discounted.
 
 A chain that steps down by at most K has K such roots. For K = 1 the root is the transform of the time
 to come down one level. For K > 1 the roots may crowd or coincide, so numerical work never separates
@@ -98,24 +98,26 @@ class Truncation:
     error: arb
 
 
-def truncated(ring: Ring, function: Callable[[Ring, Element], Element], total: Element | None) -> Truncation:
+def truncated(ring: Ring, function: Callable[[Ring, Element], Element], nonnegative: bool) -> Truncation:
     """All the coefficients of a generating function that matter at this precision.
 
-    ``total`` is its value at 1, if its coefficients are known to be nonnegative: the bound is then proved.
+    What is left out is the value at 1 less the sum of the rest: a proved bound for ``nonnegative``
+    coefficients, and otherwise, together with the size of the last ones, an estimate.
     """
-    ground, length = ground_balls(ring), 32
-    if total is None:
+    ground, length, total = ground_balls(ring), 32, function(ring, ring.one)
+    if not nonnegative:
         ring.estimated("the truncation of a series")
+
+    def size(x: Element) -> arb:
+        return sum((abs(c) for c in ring.scalars(x)), arb(0))
+
     while length <= MOST_TERMS:
         poly = expand(ring, function, 0, length).as_poly(length)
-        sizes = [sum((abs(c) for c in ring.scalars(poly[k])), arb(0)) for k in range(length)]
-        if total is None:
-            error = sum(sizes[3 * length // 4 :], arb(0))
-            scale = sum(sizes, arb(0))
-        else:
-            error, scale = abs(total - sum(poly.coeffs(), ring.zero)), abs(total)
-        small = not error.mid() > (scale * ground.epsilon).mid() + 4 * error.rad()
-        if small and (total is not None or not scale.is_zero() or length >= 1024):
+        sizes = [size(poly[k]) for k in range(length)]
+        error, scale = size(total - sum(poly.coeffs(), ring.zero)), sum(sizes, arb(0))
+        if not nonnegative:
+            error += sum(sizes[7 * length // 8 :], arb(0))
+        if not error.mid() > (scale * ground.epsilon).mid() + 4 * error.rad():
             # What the doubling computed beyond the need goes into the bound as well.
             dropped = arb(0)
             while length > 1 and dropped + sizes[length - 1] < scale * ground.epsilon:

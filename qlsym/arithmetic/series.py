@@ -16,7 +16,7 @@ from flint import fmpq
 
 from qlsym.arithmetic.balls import Balls
 from qlsym.arithmetic.polynomials import ListPoly, mul_low
-from qlsym.arithmetic.rings import Element, Ring, Taylor
+from qlsym.arithmetic.rings import Element, Rationals, Ring, Taylor
 
 EXACT = 1 << 60
 """The order of a series that is exactly zero."""
@@ -78,6 +78,12 @@ class Series:
         found = self.as_poly(length).coeffs()
         return found + [self.ring.base.zero] * (length - len(found))
 
+    def from_power(self, power: int) -> Series:
+        """The series without its terms below ``u**power``, which the caller knows to cancel."""
+        if self.start >= power:
+            return self
+        return Series(self.ring, self.poly.right_shift(power - self.start), power, self.order)
+
     def is_zero(self) -> bool:
         return self.order == EXACT
 
@@ -115,6 +121,8 @@ class Series:
                 return self.ring.zero
             return Series(self.ring, self.poly * factor, self.start, self.order)
         start = self.start + other.start
+        if isinstance(self.ring.base, Rationals) and self.ring.order > 100:
+            self.ring.base.weigh(self.poly)
         length = min(self.order - self.start, other.order - other.start)
         return Series(self.ring, mul_low(self.poly, other.poly, length), start, start + length)
 
@@ -148,6 +156,8 @@ class Series:
             while sizes[-1] > 1:
                 sizes.append((sizes[-1] + 1) // 2)
             for known, size in zip(sizes[:0:-1], sizes[-2::-1], strict=True):
+                if isinstance(base, Rationals):
+                    base.weigh(result, (length // known) ** 2 if known >= 16 else 1)
                 excess = mul_low(a, result, size).right_shift(known)
                 result = result - mul_low(result, excess, size - known).left_shift(known)
         return Series(self.ring, result, -self.start, length - self.start)
@@ -158,6 +168,7 @@ class SeriesRing(Ring):
 
     def __init__(self, base: Ring, order: int) -> None:
         self.base, self.depth, self.is_exact = base, base.depth + 1, base.is_exact
+        base.admit(order)
         self.empty = base.poly([])
         self._set_order(order)
 
@@ -206,8 +217,7 @@ class SeriesRing(Ring):
         self.base.estimated(method)
 
     def analytic(self, x: Element) -> Element:
-        if x.start < 0:
-            x = Series(self, x.poly.right_shift(-x.start), 0, x.order)
+        x = x.from_power(0)
         return self._each(self.base.analytic, x) if self.depth > 1 else x
 
     def name(self, label: str, x: Element) -> Element:

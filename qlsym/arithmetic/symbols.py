@@ -12,21 +12,13 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx, fmpz
 
-from qlsym.arithmetic.rings import Element, Ring
-from qlsym.errors import TooLarge
+from qlsym.arithmetic.rings import Element, Ring, too_large
 
 MOST_VARIABLES = 2048
 MOST_WORK = 60_000_000
 """The budget of one derivation, in products of terms, weighted by their size: a few seconds."""
 LONG = 24
 """A formula of more terms than this, in more than two variables, is abridged."""
-
-
-def too_large(what: str) -> TooLarge:
-    return TooLarge(
-        f"the exact result is too large: it passed the limit of {what}. Give the parameters values "
-        "and pass digits=, such as digits=30, or derive it for a smaller model."
-    )
 
 
 class Ratio:
@@ -136,6 +128,7 @@ class Symbols(Ring):
     """
 
     is_exact = True
+    most_terms = 500
 
     def __init__(self, careful: bool = False, share: float = 1.0, names_roots: bool = True) -> None:
         self.careful, self.budget, self.names_roots = careful, MOST_WORK * share, names_roots
@@ -153,7 +146,7 @@ class Symbols(Ring):
         if cost > 8:
             height = a.leading_coefficient().height_bits() + b.leading_coefficient().height_bits()
             self.work += cost * (1 + height // 128 + len(self.variables) // 16)
-        self.work += 40 + len(self.variables)
+        self.work += 100 + len(self.variables)
         if self.work > self.budget:
             raise too_large(f"{MOST_WORK:,} operations on terms")
         return a * b

@@ -23,6 +23,8 @@ PLAIN = 120
 FLAT_TERMS = 400
 """The flat form is given up once a step of it has more terms than this."""
 FACTOR_TERMS = 600
+SMALL = ("lam", "rho", "z")
+"""Symbols that are by custom the small ones. This only chooses between a - b and -(b - a)."""
 
 Terms = list[tuple[dict[int, int], fmpq]]
 Factored = tuple[fmpq, list[tuple[Any, int]]]
@@ -179,15 +181,19 @@ class Tidier:
         return self._signed(constant, factors)
 
     def _signed(self, constant: fmpq, factors: list[tuple[Any, int]]) -> Factored:
-        """Turn z - 1 into 1 - z, and spend a leading minus sign on a difference."""
-        free = None
+        """Turn z - 1 into 1 - z and lambda - mu into mu - lambda; spend a leading minus on a difference."""
+        variables, free = self.symbols.variables, None
+
+        def rank(term: tuple[dict[int, int], fmpq]) -> tuple[int, int]:
+            names = {i: getattr(variables[i].expression, "name", "") for i in term[0]}
+            return sum(e for i, e in term[0].items() if names[i].startswith(SMALL)), sum(term[0].values())
+
         for position, (poly, power) in enumerate(factors):
-            coefficients = poly.coeffs()
-            has_constant = not any(poly.monomial(len(poly) - 1))
-            if coefficients[-1] < 0 and (has_constant or all(c < 0 for c in coefficients)):
+            terms = _terms(poly)
+            lowest = min(terms, key=rank)
+            if lowest[1] < 0:
                 factors[position], constant = (-poly, power), constant * (-1) ** (power % 2)
-            is_difference = len({c < 0 for c in coefficients}) == 2
-            if power % 2 and is_difference and (free is None or not has_constant):
+            if power % 2 and len({c < 0 for _, c in terms}) == 2 and (free is None or lowest[0]):
                 free = position
         if constant < 0 and free is not None:
             factors[free], constant = (-factors[free][0], factors[free][1]), -constant

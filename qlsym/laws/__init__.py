@@ -1,0 +1,1 @@
+"""Durations, batch sizes and arrival processes."""

@@ -1,0 +1,147 @@
+"""The number present, as count distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from qlsym.arithmetic.balls import Balls, ComplexBalls
+from qlsym.arithmetic.exact import sign_of
+from qlsym.arithmetic.rings import Element, Ring
+from qlsym.errors import NoClosedForm
+from qlsym.inversion import invert
+from qlsym.solvers.kernel import Clock
+from qlsym.solvers.rules import Rules
+from qlsym.solvers.stationary import Epoch, UnboundedSteadyState, steady_state
+from qlsym.solvers.transient import Occupancy, Start, renewed_flow
+from qlsym.transforms.counts import CountDistribution, FiniteCount
+
+if TYPE_CHECKING:
+    from qlsym.models.model import Model
+
+
+@dataclass(frozen=True, repr=False)
+class StationaryLength(CountDistribution):
+    """The number present in the steady state of a queue without a capacity."""
+
+    model: Model
+    at: Epoch
+
+    def __post_init__(self) -> None:
+        self.model.rules.require_stable()
+
+    def __repr__(self) -> str:
+        return f"{self.model!r}.length({'' if self.at == 'time' else f'at={self.at!r}'})"
+
+    def _state(self, ring: Ring) -> UnboundedSteadyState:
+        state = steady_state(self.model.rules, ring)
+        assert isinstance(state, UnboundedSteadyState)
+        return state
+
+    def pgf_in(self, ring: Ring, z: Element) -> Element:
+        return self._state(ring).pgf(self.at, ring, z)
+
+    def probabilities_in(self, ring: Ring, count: int) -> list[Element]:
+        return steady_state(self.model.rules, ring).probabilities(self.at, count)
+
+    def binomial_moments_in(self, ring: Ring, order: int) -> list[Element]:
+        return self._state(ring).binomial_moments(self.at, order) if order else [ring.one]
+
+
+@dataclass(frozen=True, repr=False)
+class FiniteLength(FiniteCount, StationaryLength):
+    """The number present in the steady state of a queue with a capacity."""
+
+    @property
+    def largest(self) -> int:
+        capacity = self.model.rules.capacity
+        assert capacity is not None
+        return capacity - (self.at == "departure")
+
+    probabilities_in = StationaryLength.probabilities_in
+
+
+def in_time(
+    rules: Rules,
+    ring: Ring,
+    key: Any,
+    transform: Callable[[Ring, Element], list[Element]],
+    times: tuple[sp.Expr, ...],
+) -> dict[sp.Expr, list[Element]]:
+    """The inverse of a model's transforms at all these times, remembered under ``key``."""
+    if not isinstance(ring, Balls):
+        raise NoClosedForm("a value at a time t has no closed form")
+    structure = replace(rules.structure, real=not isinstance(ring, ComplexBalls))
+    return ring.memo(
+        (rules, key, times), lambda: dict(zip(times, invert(ring, transform, times, structure), strict=True))
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class TransientLength(CountDistribution):
+    """The number present at time t. The times in ``together`` share its transform values."""
+
+    model: Model
+    t: sp.Expr
+    start: Start
+    together: frozenset[sp.Expr] = frozenset()
+
+    def __repr__(self) -> str:
+        phase = "" if self.start.phase is None else f", phase={self.start.phase}"
+        return f"{self.model!r}.length(t={self.t}, start={self.start.customers}{phase})"
+
+    @property
+    def largest(self) -> int | None:
+        return self.start.customers if self.t == 0 else self.model.rules.capacity
+
+    def _inverse(self, ring: Ring, key: Any, values: Callable[[Occupancy], list[Element]]) -> list[Element]:
+        rules = self.model.rules
+
+        def transform(inner: Ring, s: Element) -> list[Element]:
+            return values(Occupancy(renewed_flow(rules, Clock(inner, s), self.start)))
+
+        times = tuple(self.together) if self.t in self.together else (self.t,)
+        return in_time(rules, ring, (self.start, key), transform, times)[self.t]
+
+    def pgf_in(self, ring: Ring, z: Element) -> Element:
+        if self.t == 0:
+            return ring.power(z, self.start.customers or 0)
+        point = z.repr() if isinstance(ring, Balls) else None
+        return self._inverse(ring, point, lambda at: [at.pgf(at.ring, at.ring.lift(z))])[0]
+
+    def probabilities_in(self, ring: Ring, count: int) -> list[Element]:
+        start, rules = self.start.customers or 0, self.model.rules
+        if self.t == 0:
+            return [ring.one if n == start else ring.zero for n in range(count)]
+        unreached = [n for n in range(min(count, start)) if sign_of(rules.earliest(start, n) - self.t) == 1]
+        if len(unreached) == count:
+            return [ring.zero] * count
+        found = self._inverse(ring.real, ("pmf", count), lambda at: at.probabilities(count))
+        return [ring.zero] * len(unreached) + found[len(unreached) :]
+
+    def binomial_moments_in(self, ring: Ring, order: int) -> list[Element]:
+        if self.t == 0 or order == 0:
+            return [ring.convert(sp.binomial(self.start.customers, k)) for k in range(order + 1)]
+        return [ring.one, *self._inverse(ring.real, order, lambda at: at.binomial_moments(order)[1:])]
+
+
+class OverTime(list[Any]):
+    """The distributions at several times. A method of theirs, called on the list, gives a list."""
+
+    def __init__(self, times: list[sp.Expr], distributions: list[Any]) -> None:
+        super().__init__(distributions)
+        self.times = times
+
+    def __getattr__(self, name: str) -> Callable[..., list[Any]]:
+        if name.startswith("_") or not all(callable(getattr(each, name, None)) for each in self):
+            raise AttributeError(f"a list of distributions has no method {name!r}")
+        return lambda *args, **options: [getattr(each, name)(*args, **options) for each in self]
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the mean against time on a Matplotlib ``Axes``, and return it."""
+        from qlsym.display.plots import plot_curve
+
+        return plot_curve(self.times, self.mean(digits=6), ax, **options)
