@@ -95,6 +95,11 @@ class Parameterised:
                 shown.append(f"{field.name}={text}")
         return f"{type(self).__name__}({', '.join(shown)})"
 
+    def _repr_latex_(self) -> str:
+        from qlsym.display.markup import latex_of
+
+        return rf"$\displaystyle {latex_of(self)}$"
+
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:
         return frozenset().union(*(part.free_symbols for part in self._parts()))
