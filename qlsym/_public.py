@@ -17,6 +17,7 @@ from qlsym.errors import (
 from qlsym.export.code import to_code
 from qlsym.export.numbers import to_numpy
 from qlsym.export.reference import reference_values
+from qlsym.inversion import invert_laplace
 from qlsym.laws.arrivals import BMAP, MAP, MMPP, Poisson
 from qlsym.laws.batches import Batch, Geometric
 from qlsym.laws.bounded import Deterministic, Uniform
@@ -73,6 +74,7 @@ __all__ = [
     "definitions",
     "from_lst",
     "from_pgf",
+    "invert_laplace",
     "lambdify",
     "plot_curve",
     "reference_values",

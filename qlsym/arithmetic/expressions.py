@@ -10,7 +10,7 @@ from operator import add, mul
 import sympy as sp
 from flint import acb, arb, fmpq
 
-from qlsym.arithmetic.balls import Balls
+from qlsym.arithmetic.balls import Balls, ComplexBalls
 from qlsym.arithmetic.named import Named
 from qlsym.arithmetic.rings import Element, Rationals, Ring
 from qlsym.arithmetic.symbols import Symbols
@@ -90,7 +90,7 @@ class _Evaluation:
                 return ring.exp(self.value(node.exp) * ring.log(self.value(node.base)))
             return ring.power(self.value(node.base), node.exp)
         if isinstance(node, sp.exp):
-            return ring.exp(self.value(node.args[0])) * self._delay_marker(node.args[0])
+            return ring.exp(self.value(node.args[0]))
         if isinstance(node, sp.log):
             return ring.log(self.value(node.args[0]))
         if isinstance(node, Named):
@@ -100,13 +100,6 @@ class _Evaluation:
         if ring.depth == 0:
             return self._on_ground(node)
         return self._through_taylor(node)
-
-    def _delay_marker(self, exponent: sp.Expr) -> Element:
-        """``ring.delay(d)`` where the exponent is -d times the one bound symbol, plus a constant."""
-        if self.ring.depth == 0 or len(self.bindings) != 1:
-            return 1
-        slope = -exponent.diff(*self.bindings)
-        return self.ring.delay(slope) if slope.is_number and slope.is_positive else 1
 
     def _on_ground(self, node: sp.Expr) -> Element:
         ring = self.ring
@@ -149,6 +142,9 @@ class _Evaluation:
             raise NotSupported(f"qlsym cannot expand {node} in a series")
 
         def taylor(ground: Ring, point: Element, count: int) -> list[Element]:
+            if outer == sp.LambertW(x) and isinstance(ground, ComplexBalls):  # its derivative is 0/0 at 0
+                series = ground.series_function("lambertw", ground.poly([point, 1]), count)
+                return [series[k] for k in range(count)]
             derivative, coefficients = outer, []
             for k in range(count):
                 derivative = derivative.diff(x) if k else outer

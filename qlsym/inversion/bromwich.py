@@ -20,6 +20,7 @@ from qlsym.inversion.sampling import (
     Unconfirmed,
     ball,
     check_budget,
+    fraction,
     log_of,
     nats,
     widened,
@@ -196,7 +197,7 @@ def resonates(sample: Sampler, times: Sequence[sp.Expr], bits: int, frequency: s
         line = Line(sample, chosen[0], 2.0, nats(bits) + 6)
         length = math.ceil(2 * line.sharpness * math.exp(log_of(chosen[0]) - log_of(chosen[-1])))
         with ctx.workprec(line.prec + 64):
-            centre = int((ball(frequency) * line.period / (2 * arb.pi())).mid().floor().unique_fmpz())
+            centre = int(fraction(ball(frequency) * line.period / (2 * arb.pi())))
             start = max(0, centre - length // 2)
             line.rows = line.take(0, 1)
             weights = bump(length, line.sharpness)

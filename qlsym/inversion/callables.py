@@ -1,8 +1,7 @@
 """A user's mpmath function as a transform: its values as balls, and a delay that it may hide."""
 
 from collections.abc import Callable
-from fractions import Fraction
-from numbers import Rational
+from numbers import Number
 from typing import Any
 
 import mpmath
@@ -12,7 +11,7 @@ from flint import acb, arb, ctx
 from qlsym.arithmetic.balls import Balls
 from qlsym.arithmetic.evaluation import to_mpf
 from qlsym.errors import AccuracyError, ModelError
-from qlsym.inversion.sampling import Function, Sampler, ball, exponent_of
+from qlsym.inversion.sampling import Function, Sampler, ball, exponent_of, fraction
 
 _DOUBLES = "write it with mpmath's functions and numbers, which follow the working precision"
 
@@ -41,11 +40,8 @@ def _ball(value: Any, prec: int) -> acb:
         value = value._to_mpmath(prec)
     elif isinstance(value, float | complex) and value != 0:
         raise AccuracyError(f"F returns numbers in double precision; {_DOUBLES}", 0)
-    elif isinstance(value, bool) or not isinstance(
-        value, Rational | float | complex | mpmath.mpf | mpmath.mpc
-    ):
-        if not (hasattr(value, "_mpf_") or hasattr(value, "_mpc_")):
-            raise ModelError(f"F must return one number, but returns {value!r}")
+    elif not (isinstance(value, Number) or hasattr(value, "_mpf_") or hasattr(value, "_mpc_")):
+        raise ModelError(f"F must return one number, but returns {value!r}")
     number = mpmath.mpmathify(value)
     return acb(number) if mpmath.isfinite(number) else acb(arb.nan())
 
@@ -61,10 +57,9 @@ def leading_delay(sample: Sampler, time: sp.Expr) -> sp.Expr:
         near, further = (logs[0] - logs[1]) / far, (logs[1] - logs[2]) / far
         if not (near > 0 and abs(near - further) < near * arb((1, -100))):
             return sp.S.Zero
-        mantissa, exponent = near.mid().man_exp()
-        measured = int(mantissa) * Fraction(2) ** int(exponent)
+        measured = fraction(near)
     # A short fraction, or a double, is recognised; anything else is shortened, which is always safe.
-    for guess in (measured.limit_denominator(10**9), Fraction(float(measured))):
+    for guess in (measured.limit_denominator(10**9), sp.Rational(float(measured))):
         if abs(guess - measured) < measured / 2**100:
-            return sp.Rational(guess)
-    return sp.Rational(measured - measured / 2**90)
+            return guess
+    return measured - measured / 2**90

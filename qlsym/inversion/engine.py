@@ -14,12 +14,15 @@ from qlsym.inversion.contours import Plan
 from qlsym.inversion.delays import Delayed
 from qlsym.inversion.limits import initial_values
 from qlsym.inversion.markers import Transform
-from qlsym.inversion.sampling import Sampler, ball, nats
+from qlsym.inversion.sampling import Sampler, Unconfirmed, ball, nats
 from qlsym.inversion.structure import Structure
 from qlsym.inversion.survey import survey_above
 
 SLACK_BITS = 20
 """How much of the ring's precision is the caller's guard, and need not be delivered."""
+
+MAX_BITS = 16_000
+"""The highest precision of an inversion: the digits asked, and the zeros that lead them."""
 
 LONG_CONTOUR = 1500
 """Past this many nodes, a survey of the imaginary axis may be cheaper than enclosing the whole disc."""
@@ -49,6 +52,8 @@ def invert(
             f"t must be a number that is not negative, but is {min(times, key=sp.default_sort_key)}"
         )
     bits = max(ring.prec - SLACK_BITS, 24)
+    if bits > MAX_BITS:
+        raise Unconfirmed(f"the value is zero, or needs more than the limit of {MAX_BITS:,} bits to resolve")
     sample = Sampler(transform) if structure.real else Sampler(transform).in_parts()
     later = list(dict.fromkeys(t for t in times if sign_of(t)))
     with ring.active():

@@ -1,14 +1,21 @@
 """``invert_laplace``: inversion of users' own transforms."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx
 
 from qlsym.arithmetic.balls import Balls, balls
-from qlsym.arithmetic.evaluation import DEFAULT_DIGITS, MOST_DIGITS, enclose, to_float, unknowns_of
+from qlsym.arithmetic.evaluation import (
+    DEFAULT_DIGITS,
+    MOST_DIGITS,
+    Computation,
+    enclose,
+    to_float,
+    unknowns_of,
+)
 from qlsym.arithmetic.exact import exact, integer, is_sequence, nonnegative, sign_of
 from qlsym.arithmetic.expressions import evaluate_in
 from qlsym.arithmetic.rings import Ring
@@ -21,15 +28,13 @@ from qlsym.inversion.named import by_name, method_named
 from qlsym.inversion.rational import original
 from qlsym.inversion.residues import Residues
 from qlsym.inversion.sampling import Sampler, Unconfirmed, ball
-from qlsym.inversion.splitting import Quotient, mark_delays
+from qlsym.inversion.splitting import Quotient, evaluate_delayed, mark_delays
 from qlsym.inversion.structure import Structure
 from qlsym.inversion.survey import Blind
 from qlsym.inversion.terms import Terms
 
-SPARE_BITS = 2400
-"""How far below the transform's own size a value may lie, where no residues give it: about 1e-700."""
-
-Route = Callable[[Balls], Sequence[Any]]
+SPARE_BITS = 3000
+"""Where no residues give a value, how far the precision may rise to resolve a tiny one: past 1e-400."""
 
 
 def invert_laplace(
@@ -92,12 +97,8 @@ class _Function:
     def exactly(self, times: list[sp.Expr]) -> list[sp.Expr] | None:
         return None
 
-    def route(self, times: list[sp.Expr], digits: int) -> Route:
-        delay = leading_delay(self.sample, max(times) or sp.S.One)
-        advanced = Sampler(
-            lambda ring, s: [v * (s * ball(delay)).exp() for v in self.sample.function(ring, s)]
-        )
-        return _blind(advanced if delay else self.sample, [t - delay for t in times], digits)
+    def route(self, times: list[sp.Expr], digits: int) -> Computation:
+        return _blind(self.sample, times, digits)
 
 
 class _Expression:
@@ -110,7 +111,7 @@ class _Expression:
         self.s = _variable(self.expression, s)
         self.unknowns = unknowns_of(self.expression) - {str(self.s)}
         self.sample = Sampler(lambda ring, point: [evaluate_in(ring, self.expression, {self.s: point})])
-        quotient = Quotient.of(self.expression, self.s)
+        self.quotient = quotient = Quotient.of(self.expression, self.s)
         self.rational = quotient if quotient is not None and quotient.is_rational else None
 
     def exactly(self, times: list[sp.Expr]) -> list[sp.Expr] | None:
@@ -121,20 +122,20 @@ class _Expression:
         unsolved = (x is None or (x.has(sp.RootSum) and not x.free_symbols) for x in results)
         return None if any(unsolved) else results
 
-    def route(self, times: list[sp.Expr], digits: int) -> Route:
+    def route(self, times: list[sp.Expr], digits: int) -> Computation:
         if self.rational is not None:
             return Residues(self.rational, times)
-        marked, markers = mark_delays(self.expression, self.s)
-        if not markers:
+        delays, latest = sorted(mark_delays(self.expression, self.s)[1]), max(times)
+        if not delays:
             return _blind(self.sample, times, digits)
-        if (marking := Marking.of(sorted(markers), max(times))) is None:
+        if self.quotient is not None and not self.quotient.feedback:
+            latest = min(latest, max(self.quotient.above, default=latest))
+        if (marking := Marking.of(delays, latest)) is None:
             raise Unconfirmed(f"the original has more than {MAX_TERMS:,} kinks; ask for an earlier time")
-
-        def transform(ring: Ring, s: Any) -> list[Any]:
-            delayed = {u: ring.exp(-s * ring.convert(d)) * ring.delay(d) for d, u in markers.items()}
-            return [evaluate_in(ring, marked, {self.s: s, **delayed})]
-
-        terms = Terms(transform, Structure(None, tuple(markers), _is_real(self.sample)), marking)
+        structure = Structure(None, tuple(delays), _is_real(self.sample))
+        terms = Terms(
+            lambda ring, x: [evaluate_delayed(ring, self.expression, self.s, x)], structure, marking
+        )
 
         def values(bits: int) -> list[list[arb]]:
             rows = zip(terms.at(times, bits), terms.silent(times, bits), strict=True)
@@ -163,8 +164,11 @@ def _is_real(sample: Sampler) -> bool:
         return all(sample(s, 192)[0].conjugate().overlaps(sample(s.conjugate(), 192)[0]) for s in points)
 
 
-def _blind(sample: Sampler, times: list[sp.Expr], digits: int) -> Route:
-    """The route for a transform without delays; a negative time is before its start."""
+def _blind(whole: Sampler, asked: list[sp.Expr], digits: int) -> Computation:
+    """The route for a transform that shows no delays, though it may hide one as a factor."""
+    delay = leading_delay(whole, max(asked) or sp.S.One)
+    advanced = Sampler(lambda ring, s: [whole.function(ring, s)[0] * (s * ball(delay)).exp()])
+    sample, times = advanced if delay else whole, [t - delay for t in asked]
     width = 1 if _is_real(sample) else 2
     sample = sample if width == 1 else sample.in_parts()
     later = [t for t in times if sign_of(t) == 1]
@@ -179,13 +183,15 @@ def _blind(sample: Sampler, times: list[sp.Expr], digits: int) -> Route:
     return _estimated(values, digits)
 
 
-def _estimated(values: Callable[[int], list[list[arb]]], digits: int) -> Route:
+def _estimated(values: Callable[[int], list[list[arb]]], digits: int) -> Computation:
     """A route from ``values(bits)``, whose rows hold a real value, or a real and an imaginary part."""
     latest: list[list[arb]] = []
 
-    def route(ring: Balls) -> list[arb | acb]:
+    def route(ring: Ring) -> list[arb | acb]:
+        if not isinstance(ring, Balls):
+            raise NoClosedForm("a numerical inverse has no exact value")
         ring.estimated("numerical inversion")
-        if ring.prec > 2 * (digits * math.log2(10) + SPARE_BITS):
+        if ring.prec > 2 * digits * math.log2(10) + SPARE_BITS:
             raise Unconfirmed("the value is zero, or too small to tell from zero", latest)
         latest[:] = values(ring.prec - SLACK_BITS)
         return [acb(*row) for row in latest]
@@ -199,8 +205,7 @@ def _digits(
     if certified and method != "auto":
         raise AccuracyError(f'no rigorous route exists with the method "{method}"; use method="auto"')
     with balls(math.ceil(4 * digits) + 64, True, False).active():
-        route: Any = transform.route(times, digits)
-        values = enclose(route, digits, certified, is_complex=True)
+        values = enclose(transform.route(times, digits), digits, certified, is_complex=True)
         if method != "auto":
             values = [
                 _by_method(method, transform.sample, *pair, digits)

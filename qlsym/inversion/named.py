@@ -56,8 +56,8 @@ def by_name(method: str, sample: Sampler, index: int, time: sp.Expr, confirmed: 
         if stalled or working > MAX_WORKING_DIGITS:
             break
     raise AccuracyError(
-        f'the method "{method}" reached {min(best, digits - 1)} of {digits} digits at t = {time}, judged by an '
-        'independent inversion: delays, branch cuts, growth and oscillation defeat it. Use method="auto"',
+        f'the method "{method}" reached {min(best, digits - 1)} of {digits} digits at t = {time}, judged by '
+        'an independent inversion. Delays, branch cuts and oscillation defeat it: use method="auto"',
         min(best, digits - 1),
     )
 

@@ -1,5 +1,7 @@
 """Exact inversion of rational transforms, delayed or not, as sums of residues."""
 
+from collections.abc import Iterable
+
 import sympy as sp
 
 from qlsym.arithmetic.exact import sign_of
@@ -42,27 +44,52 @@ def original(quotient: Quotient, t: sp.Expr) -> sp.Expr | None:
     for lag, term in terms.items():
         age = t - lag
         if sign_of(age) != -1:
-            regular, impulses = _undelayed(term, s, age)
-            pieces.append(regular * (1 if lag == 0 or age.is_number else sp.Heaviside(age, 1)))
-            pieces += [] if age.is_number else [c * sp.DiracDelta(age, k) for (k,), c in impulses.terms()]
+            if (found := _undelayed(term, s, age)) is None:
+                return None
+            pieces += [found[0] * (1 if lag == 0 or age.is_number else sp.Heaviside(age, 1)), found[1]]
     return sp.Add(*pieces)
 
 
-def polynomials(*expressions: sp.Expr, s: sp.Symbol) -> list[sp.Poly]:
-    """Polynomials in s over one field, which knows the relations between algebraic coefficients."""
-    return [p.to_field() for p in sp.parallel_poly_from_expr(expressions, s, extension=True)[0]]
+def polynomials(*expressions: sp.Expr, s: sp.Symbol) -> tuple[list[sp.Poly], dict[sp.Symbol, sp.Expr]]:
+    """Polynomials in s over one field, and the constants that stand in it as symbols.
+
+    The field knows the relations between algebraic numbers only if all the coefficients are such.
+    SymPy's field of general expressions would know more, but can take hours.
+    """
+    constants = {c for e in expressions for c in _constants(e, s)}
+    algebraic = len(constants) <= 3 and all(c.is_number and c.is_algebraic for c in constants)
+    symbols = {} if algebraic else {c: sp.Dummy("c") for c in constants}
+    found = sp.parallel_poly_from_expr(
+        [e.xreplace(symbols) for e in expressions], s, extension=algebraic or None
+    )
+    return [p.to_field() for p in found[0]], {symbol: c for c, symbol in symbols.items()}
 
 
-def _undelayed(term: sp.Expr, s: sp.Symbol, t: sp.Expr) -> tuple[sp.Expr, sp.Poly]:
-    """The sum of the residues of term * exp(st), and the polynomial part of the term."""
-    above, below = polynomials(*term.as_numer_denom(), s=s)
-    impulses, above = above.div(below)
+def _constants(node: sp.Expr, s: sp.Symbol) -> set[sp.Expr]:
+    """The parts that sums, products and whole powers leave, other than s and rationals."""
+    if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
+        return {c for part in node.args for c in _constants(part, s)}
+    return set() if node.is_Rational or node == s else {node}
+
+
+def _undelayed(term: sp.Expr, s: sp.Symbol, t: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """The sum of the residues of term * exp(st), and the impulses that its polynomial part gives."""
+    (above, below), constants = polynomials(*term.as_numer_denom(), s=s)
+    whole, above = above.div(below)
+    if not all(c.is_Symbol for c in constants.values()):
+        # Poles that differ as formulas may coincide, through a relation that the field does not know.
+        simple = below.sqf_part()
+        if simple.degree() > 1 and sp.expand(sp.numer(simple.discriminant()).xreplace(constants)).equals(0):
+            return None
     total = []
     for part, multiplicity in below.sqf_list()[1]:
         for factor, _ in part.factor_list()[1]:
             coefficients = _principal_part(above, below, factor, multiplicity)
-            total.append(_over_roots(factor.monic(), coefficients, t))
-    return sp.Add(*total), impulses
+            lists = (p.all_coeffs()[::-1] for p in (factor.monic(), *coefficients))
+            monic, *parts = ([sp.factor(c).xreplace(constants) for c in cs] for cs in lists)
+            total.append(_over_roots(monic, parts, t))
+    impulses = (c.xreplace(constants) * sp.DiracDelta(t, k) for (k,), c in whole.terms() if not t.is_number)
+    return sp.Add(*total), sp.Add(*impulses)
 
 
 def _principal_part(above: sp.Poly, below: sp.Poly, factor: sp.Poly, multiplicity: int) -> list[sp.Poly]:
@@ -77,7 +104,8 @@ def _principal_part(above: sp.Poly, below: sp.Poly, factor: sp.Poly, multiplicit
         return found
 
     a, b = taylor(above, 0), taylor(below, multiplicity)
-    inverse, series = b[0].invert(factor), []
+    inverse = b[0].invert(factor)
+    series: list[sp.Poly] = []
     for n, rest in enumerate(a):
         for k in range(n):
             rest -= series[k] * b[n - k]
@@ -85,29 +113,31 @@ def _principal_part(above: sp.Poly, below: sp.Poly, factor: sp.Poly, multiplicit
     return series[::-1]
 
 
-def _over_roots(factor: sp.Poly, coefficients: list[sp.Poly], t: sp.Expr) -> sp.Expr:
-    """The sum of c_k(r) t^k exp(rt) / k! over the roots r of a monic factor."""
+def _over_roots(monic: list[sp.Expr], coefficients: list[list[sp.Expr]], t: sp.Expr) -> sp.Expr:
+    """The sum of c_k(r) t^k exp(rt) / k! over the roots r. Polynomials are lists, lowest power first."""
 
-    def amplitude(values: list[sp.Expr]) -> sp.Expr:
+    def at(polynomial: list[sp.Expr], r: sp.Expr) -> sp.Expr:
+        return sp.Add(*(c * r**k for k, c in enumerate(polynomial)))
+
+    def amplitude(values: Iterable[sp.Expr]) -> sp.Expr:
         return sp.Add(*(sp.factor(value / sp.factorial(k)) * t**k for k, value in enumerate(values)))
 
-    if factor.degree() == 1:
-        return amplitude([c.as_expr() for c in coefficients]) * sp.exp(-sp.factor(factor.nth(0)) * t)
-    if factor.degree() > 2:
+    if len(monic) == 2:
+        return amplitude(c[0] for c in coefficients) * sp.exp(-monic[0] * t)
+    if len(monic) > 3:
         r = sp.Dummy("r")
-        summand = amplitude([c.as_expr(r) for c in coefficients]) * sp.exp(r * t)
-        return sp.RootSum._new(sp.PurePoly(factor.as_expr(r), r), sp.Lambda(r, summand), False)
-    centre = -factor.nth(1) / 2
-    square = sp.factor(centre**2 - factor.nth(0))
-    even = [c.nth(0) + centre * c.nth(1) for c in coefficients]
+        summand = sp.Lambda(r, amplitude(at(c, r) for c in coefficients) * sp.exp(r * t))
+        return sp.RootSum._new(sp.PurePoly(at(monic, r), r), summand, False)
+    centre = -monic[1] / 2
+    square = sp.factor(centre**2 - monic[0])
+    even = amplitude(at(c, centre) for c in coefficients)
+    odd = amplitude(sp.Add(*c[1:]) for c in coefficients)
     if square.is_negative or (square.is_negative is None and square.could_extract_minus_sign()):
+        # Either square root serves, since the sum is even in it.
         frequency = sp.powdenest(sp.sqrt(-square), force=True)
-        odd = [-c.nth(1) * frequency for c in coefficients]
-        waves = amplitude(even) * sp.cos(frequency * t) + amplitude(odd) * sp.sin(frequency * t)
-        return 2 * sp.exp(centre * t) * waves
-    return sp.Add(
-        *(
-            (amplitude(even) + amplitude([c.nth(1) for c in coefficients]) * gap) * sp.exp((centre + gap) * t)
-            for gap in (sp.sqrt(square), -sp.sqrt(square))
+        return (
+            2 * sp.exp(centre * t) * (even * sp.cos(frequency * t) - odd * frequency * sp.sin(frequency * t))
         )
+    return sp.Add(
+        *((even + odd * gap) * sp.exp((centre + gap) * t) for gap in (sp.sqrt(square), -sp.sqrt(square)))
     )

@@ -1,33 +1,48 @@
 """Rational transforms with delays, inverted in ball arithmetic by residues. The enclosures are proved."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import sympy as sp
 from flint import acb, acb_poly, arb, fmpq, fmpq_poly
 
 from qlsym.arithmetic.balls import Balls
 from qlsym.arithmetic.exact import sign_of
+from qlsym.arithmetic.rings import Ring
 from qlsym.arithmetic.series import Series, SeriesRing
+from qlsym.errors import NoClosedForm
 from qlsym.inversion.rational import original, polynomials
 from qlsym.inversion.splitting import Quotient
 
 
-def poles(ring: Balls, polynomial: sp.Poly) -> list[tuple[acb, int]] | None:
-    """Enclosures of the roots, with multiplicities; None if this precision cannot separate them."""
-    if polynomial.domain.is_QQ:
-        return fmpq_poly([fmpq(c.p, c.q) for c in reversed(polynomial.all_coeffs())]).complex_roots()
-    try:
-        return [
-            (root, multiplicity)
-            for factor, multiplicity in polynomial.sqf_list()[1]
-            for root in _in_balls(ring, factor).roots(arb((1, -3 * ring.prec // 4)), 4 * ring.prec)
-        ]
-    except ValueError:
-        return None
+class Polynomial:
+    """A polynomial in s whose coefficients are any numbers."""
+
+    def __init__(self, expression: sp.Expr, s: sp.Symbol) -> None:
+        (self.poly,), self.constants = polynomials(expression, s=s)
+        self.coefficients = self._listed(self.poly)
+
+    def _listed(self, poly: sp.Poly) -> list[sp.Expr]:
+        return [c.xreplace(self.constants) for c in reversed(poly.all_coeffs())]
+
+    def roots(self, ring: Balls) -> list[tuple[acb, int]] | None:
+        """Enclosures of the roots, with multiplicities; None if this precision cannot separate them."""
+        if self.poly.domain.is_QQ:
+            found: Any = fmpq_poly([fmpq(c.p, c.q) for c in self.coefficients]).complex_roots()
+            return found
+        tolerance = arb((1, -3 * ring.prec // 4))
+        try:
+            return [
+                (root, multiplicity)
+                for factor, multiplicity in self.poly.sqf_list()[1]
+                for root in _in_balls(ring, self._listed(factor)).roots(tolerance, 4 * ring.prec)
+            ]
+        except ValueError:
+            return None
 
 
-def _in_balls(ring: Balls, polynomial: sp.Poly) -> acb_poly:
-    return acb_poly([ring.complex.convert(c) for c in reversed(polynomial.all_coeffs())])
+def _in_balls(ring: Balls, coefficients: list[sp.Expr]) -> acb_poly:
+    return acb_poly([ring.complex.convert(c) for c in coefficients])
 
 
 class Residues:
@@ -36,11 +51,11 @@ class Residues:
     def __init__(self, quotient: Quotient, times: Sequence[sp.Expr]) -> None:
         self.quotient, self.times = quotient, times
         self.above, self.below = (
-            {lag: polynomials(c, s=quotient.s)[0] for lag, c in part.items()}
+            {lag: Polynomial(c, quotient.s) for lag, c in part.items()}
             for part in (quotient.above, quotient.below)
         )
         self.is_real = all(
-            c.is_real for p in (*self.above.values(), *self.below.values()) for c in p.coeffs()
+            c.is_real for p in (*self.above.values(), *self.below.values()) for c in p.coefficients
         )
         self.lags = quotient.lags(max(times))
         self.zeros: dict[sp.Expr, bool] = {}
@@ -50,9 +65,11 @@ class Residues:
             depths[lag] = 1 + max((depths.get(lag - step, 0) for step in quotient.feedback), default=0)
         self.depth = max(depths.values(), default=1)
 
-    def __call__(self, ring: Balls) -> list[arb | acb]:
+    def __call__(self, ring: Ring) -> list[arb | acb]:
+        if not isinstance(ring, Balls):
+            raise NoClosedForm("the poles are known as balls only")
         self.passes += 1
-        found = poles(ring, self.below[sp.S.Zero])
+        found = self.below[sp.S.Zero].roots(ring)
         if found is None:
             return [arb.nan()] * len(self.times)
         parts = [(pole, self._principal_parts(ring, pole, multiplicity)) for pole, multiplicity in found]
@@ -79,8 +96,8 @@ class Residues:
         """For each lag, the polynomial in the age that multiplies exp(pole * age)."""
         local = SeriesRing(ring.complex, multiplicity * self.depth)
 
-        def near(polynomial: sp.Poly, vanishing: int = 0) -> Series:
-            shifted = _in_balls(ring, polynomial)(acb_poly([pole, 1]))
+        def near(polynomial: Polynomial, vanishing: int = 0) -> Series:
+            shifted = _in_balls(ring, polynomial.coefficients)(acb_poly([pole, 1]))
             return local.series(shifted.coeffs()[vanishing:], vanishing)
 
         inverse = 1 / near(self.below[sp.S.Zero], multiplicity)

@@ -95,6 +95,12 @@ def exponent_of(x: arb) -> int:
     return int(mantissa.bit_length() + exponent)
 
 
+def fraction(x: arb) -> sp.Rational:
+    """The midpoint, exactly."""
+    mantissa, exponent = x.mid().man_exp()
+    return int(mantissa) * sp.Integer(2) ** int(exponent)
+
+
 def ball(value: sp.Expr) -> arb:
     """An exact real number at the working precision, relative to its own size."""
     prec = ctx.prec

@@ -1,17 +1,21 @@
 """Reading the delays out of a SymPy expression."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from qlsym.arithmetic.exact import sign_of
+from qlsym.arithmetic.expressions import evaluate_in
+from qlsym.arithmetic.rings import Element, Ring
 from qlsym.errors import ModelError, TooLarge
 
 MAX_KINKS = 1000
 """The most delayed terms into which an expression is expanded."""
 
 
+@lru_cache(maxsize=64)
 def mark_delays(expression: sp.Expr, s: sp.Symbol) -> tuple[sp.Expr, dict[sp.Expr, sp.Symbol]]:
     """The expression with a new symbol for each exp(-d s), and those symbols by d.
 
@@ -36,6 +40,15 @@ def mark_delays(expression: sp.Expr, s: sp.Symbol) -> tuple[sp.Expr, dict[sp.Exp
 
     rewritten = expression.replace(is_exponential, as_exponential)
     return rewritten.replace(lambda node: isinstance(node, sp.exp), marked), markers
+
+
+def evaluate_delayed(ring: Ring, expression: sp.Expr, s: sp.Symbol, x: Element) -> Element:
+    """The value of a transform at x, with every delay announced to the ring, however it is written."""
+    if ring.is_exact:
+        return evaluate_in(ring, expression, {s: x})
+    marked, markers = mark_delays(expression, s)
+    delayed = {u: ring.exp(x * ring.ground.convert(-d)) * ring.delay(d) for d, u in markers.items()}
+    return evaluate_in(ring, marked, {s: x, **delayed})
 
 
 def _slope(exponent: sp.Expr, s: sp.Symbol) -> sp.Expr:

@@ -7,8 +7,8 @@ from flint import acb, arb
 
 from qlsym.arithmetic.balls import Balls, balls
 from qlsym.arithmetic.expressions import evaluate_in
-from qlsym.inversion.rational import polynomials
-from qlsym.inversion.residues import poles
+from qlsym.inversion.residues import Polynomial
+from qlsym.inversion.sampling import fraction
 from qlsym.inversion.splitting import Quotient, mark_delays
 
 
@@ -34,11 +34,11 @@ def structure_of(expression: sp.Expr, s: sp.Symbol) -> Structure:
     """The structure of a law's transform E[exp(-s X)], as far as its formula shows it.
 
     A rate is found for rational functions, their products with delays and with powers of a + b s,
-    and rational functions of s and of delays. Evaluate ``with_plain_delays(expression, s)`` on series.
+    and rational functions of s and of delays. Its values must come from ``evaluate_delayed``.
 
     >>> s = sp.Symbol("s")
     >>> structure_of(sp.exp(-2 * s) * sp.sqrt(3 / (3 + s)), s)
-    Structure(rate=4, delays=(2,), real=True, growth=None)
+    Structure(rate=7/2, delays=(2,), real=True, growth=None)
     """
     if expression.free_symbols - {s}:
         return Structure()
@@ -57,17 +57,9 @@ def structure_of(expression: sp.Expr, s: sp.Symbol) -> Structure:
         rate = rate if rate > 0 else ring.real.convert(1 / (16 * max(delays, default=sp.S.One)))
         for _ in range(40):
             if _is_tame(ring, terms, s, rate, bool(delays)):
-                mantissa, exponent = rate.mid().man_exp()
-                return Structure(_rounded_up(int(mantissa) * sp.Integer(2) ** int(exponent)), delays)
+                return Structure(_rounded_up(fraction(rate)), delays)
             rate *= 1.5
     return Structure(None, delays)
-
-
-def with_plain_delays(expression: sp.Expr, s: sp.Symbol) -> sp.Expr:
-    """The same function with each delay written as exp(-d s), which is how rings recognise one."""
-    marked, markers = mark_delays(expression, s)
-    with sp.evaluate(False):
-        return marked.xreplace({u: sp.exp(sp.Mul(-1, d, s, evaluate=True)) for d, u in markers.items()})
 
 
 def _rounded_up(rate: sp.Rational) -> sp.Rational:
@@ -78,7 +70,7 @@ def _rounded_up(rate: sp.Rational) -> sp.Rational:
 def _singular_points(ring: Balls, node: sp.Basic, s: sp.Symbol) -> list[acb] | None:
     """The poles, and the branch points of cuts along the real axis; None for anything else."""
     if isinstance(node, sp.Expr) and node.is_rational_function(s):
-        found = poles(ring, polynomials(sp.together(node).as_numer_denom()[1], s=s)[0])
+        found = Polynomial(sp.together(node).as_numer_denom()[1], s).roots(ring)
         return None if found is None else [point for point, _ in found]
     if isinstance(node, sp.Tuple | sp.Add | sp.Mul):
         parts = node.args

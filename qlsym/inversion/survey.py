@@ -9,6 +9,7 @@ Cauchy's integral round a large box, which vanishes unless a singularity lies to
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import sympy as sp
 from flint import acb, acb_mat, arb, ctx
@@ -62,9 +63,12 @@ class Survey:
                 heights.append((4 * heights[-1]).max(abscissa).mid())
             self.top = heights[-1]
             corners = [acb(abscissa, y) for y in heights]
-            self.panels = [p for i in range(1, len(corners)) for p in self._cover(*corners[i - 1 : i + 1])]
+            # A delay makes every panel rough: a short one at the top shows that at once.
+            if bottom == 0:
+                self._cover(corners[-1] - acb(0, self.top / 256), corners[-1], limit=16)
+            self.panels = [panel for start, end in pairwise(corners) for panel in self._cover(start, end)]
 
-    def _cover(self, start: acb, end: acb, split: bool = False) -> list[_Panel]:
+    def _cover(self, start: acb, end: acb, split: bool = False, limit: int = MAX_SPLITS) -> list[_Panel]:
         middle, half = (start + end) / 2, (end - start) / 2
         nodes = [(middle + half * angle.cos_pi()).mid() for angle in self.angles]
         rows = self.sample.at_all(nodes, self.bits + 12)
@@ -74,14 +78,14 @@ class Survey:
             self.complete = False
             return [_Panel(start, end, True, nodes, rows)]
         self.splits += 1
-        if self.splits > MAX_SPLITS:
+        if self.splits > limit:
             raise Unresolved(
-                "the singularities of the transform cannot be located from its values, which are rough far up "
-                "the imaginary axis: it hides delays, or is computed in double precision. Give it as a SymPy "
-                "expression",
+                "the singularities of the transform cannot be located from its values, which are rough far "
+                "up the imaginary axis: it hides delays, or is computed in double precision. Write it as a "
+                "SymPy expression with its delays as exp(-d*s)",
                 0,
             )
-        return self._cover(start, middle.mid(), True) + self._cover(middle.mid(), end, True)
+        return self._cover(start, middle.mid(), True, limit) + self._cover(middle.mid(), end, True, limit)
 
     def _resolved(self, rows: list[list[acb]], distance: arb) -> bool:
         coefficients = self.highest * acb_mat(rows)

@@ -17,7 +17,7 @@ from qlsym.arithmetic.rings import Element, InfiniteMoment, Ring
 from qlsym.arithmetic.series import NotAnalytic, expand
 from qlsym.arithmetic.symbols import Symbols
 from qlsym.errors import ModelError
-from qlsym.inversion import Structure, structure_of
+from qlsym.inversion import Structure, evaluate_delayed, structure_of
 from qlsym.laws.batches import CountLaw
 from qlsym.laws.duration import Law
 from qlsym.transforms.parameterised import Parameterised, substitute
@@ -99,6 +99,8 @@ class TransformLaw(_Transform, Law):
         return structure_of(self.expr, self.variable)
 
     def _lst(self, ring: Ring, s: Element) -> Element:
+        if not self.is_rational:
+            return evaluate_delayed(ring, self.expr, self.variable, s)
         return self._value(ring, s)
 
     def _moment(self, k: int) -> sp.Expr:
