@@ -45,11 +45,6 @@ class Law(DurationDistribution):
         """Whether the transform is a rational function, which can then be evaluated on matrices too."""
         return False
 
-    @property
-    def greatest(self) -> sp.Expr:
-        """A time that T is never above."""
-        return sp.oo
-
     def phase_type(self) -> PhaseForm | None:
         """The row vector alpha and the matrix T of a phase-type form, or None if the law has none."""
         return None
@@ -91,8 +86,6 @@ class Law(DurationDistribution):
         return super().formula(kind, thorough) if known is None else known
 
     def _without_inversion(self, ring: Ring, kind: Kind, t: sp.Expr) -> Element | None:
-        if (t - self.greatest).is_extended_nonnegative:
-            return ring.one if kind == "cdf" else ring.zero
         value = super()._without_inversion(ring, kind, t)
         if value is None and (known := self._closed_form(kind)) is not None:
             there = known.subs(TIME, t)

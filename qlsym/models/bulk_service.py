@@ -10,7 +10,8 @@ import sympy as sp
 from qlsym.errors import ModelError, NotSupported, TooLarge
 from qlsym.laws.arrivals import Poisson
 from qlsym.laws.batches import batch_law
-from qlsym.models.model import Model, arrivals_of, laws_by_level, service_table, shown_service
+from qlsym.models.model import Model
+from qlsym.models.parts import arrivals_of, laws_by_level, service_table, shown_service
 from qlsym.solvers.rules import Row, Rules, Service
 
 LARGEST_ROOM = 500

@@ -32,22 +32,14 @@ def _mass(rules: Rules, start: Start, ring: Ring, order: int) -> Element:
     return ring.one if rules.drift <= 0 else busy_flow(rules, Clock(ring.real), start).end.total()
 
 
-@dataclass(frozen=True, repr=False)
-class BusyPeriod(DurationDistribution):
-    """The time until the system is empty.
+class Passage(DurationDistribution):
+    """A time that ends with a departure.
 
     Above load 1 it may be infinite: the law is then defective, its moments are ``sympy.oo``, and ``sf``
-    includes the periods that never end. Formulas in symbols assume a load below 1.
+    includes the passages that never end. Formulas in symbols assume a load below 1.
     """
 
     model: Model
-    start: Start
-
-    def __repr__(self) -> str:
-        given = {"start": self.start.customers, "phase": self.start.phase}
-        return (
-            f"{self.model!r}.busy_period({', '.join(f'{k}={v}' for k, v in given.items() if v is not None)})"
-        )
 
     @property
     def rules(self) -> Rules:
@@ -57,6 +49,27 @@ class BusyPeriod(DurationDistribution):
     def structure(self) -> Structure:
         return self.rules.structure
 
+    def zero_atom_in(self, ring: Ring) -> Element | None:
+        return ring.zero if self.rules.takes_time_in(ring) else None
+
+    def check_argument(self, s: sp.Expr) -> None:
+        check_root_argument(self.rules, s)
+
+    def end_probability(self, *, digits: int | None = None, certified: bool = False) -> Any:
+        """The probability that the time is finite: 1, unless the load is above 1.
+
+        >>> from qlsym import Exponential, Poisson, Queue
+        >>> Queue(Poisson(3), Exponential(2)).busy_period().end_probability()
+        2/3
+        """
+        return self.moment(0, digits=digits, certified=certified)
+
+
+class TimeToEmpty(Passage):
+    """The time from ``start`` until the queue of ``rules`` is empty."""
+
+    start: Start
+
     @property
     def least(self) -> sp.Expr:
         if self.start.customers is None and self.rules.degree > 1:
@@ -64,15 +77,12 @@ class BusyPeriod(DurationDistribution):
         return self.rules.earliest(self.start.customers or 1, 0)
 
     @property
+    def greatest(self) -> sp.Expr:
+        return self.rules.law(1).greatest if self.rules.capacity == 1 else sp.oo
+
+    @property
     def is_discrete(self) -> bool:
         return all(law.is_discrete for law in self.rules.laws)
-
-    def zero_atom_in(self, ring: Ring) -> Element | None:
-        atoms = [law.zero_atom_in(ring) for law in self.rules.laws]
-        return ring.zero if all(atom is not None and ring.is_zero(atom) for atom in atoms) else None
-
-    def check_argument(self, s: sp.Expr) -> None:
-        check_root_argument(self.rules, s)
 
     def lst_in(self, ring: Ring, s: Element) -> Element:
         return busy_flow(self.rules, Clock(ring, s), self.start).end.total()
@@ -81,18 +91,22 @@ class BusyPeriod(DurationDistribution):
         mass = _mass(self.rules, self.start, ring, order)
         if order == 0:
             return [mass]
-        if order == 1 and self.start == Start(None) and self.rules == self.model.rules:
+        if order == 1 and self.start == Start(None):
             return [mass, steady_state(self.rules, ring).mean_busy_period]
         return [mass, *super().moments_in(ring, order)[1:]]
 
-    def end_probability(self, *, digits: int | None = None, certified: bool = False) -> Any:
-        """The probability that the busy period ends: 1, unless the load is above 1.
 
-        >>> from qlsym import Exponential, Poisson, Queue
-        >>> Queue(Poisson(3), Exponential(2)).busy_period().end_probability()
-        2/3
-        """
-        return self.moment(0, digits=digits, certified=certified)
+@dataclass(frozen=True, repr=False)
+class BusyPeriod(TimeToEmpty):
+    """The time until the system is empty."""
+
+    model: Model
+    start: Start
+
+    def __repr__(self) -> str:
+        given = {"start": self.start.customers, "phase": self.start.phase}
+        shown = ", ".join(f"{name}={value}" for name, value in given.items() if value is not None)
+        return f"{self.model!r}.busy_period({shown})"
 
     def served(self) -> CountDistribution:
         """The number of customers served in the busy period.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -13,18 +12,21 @@ from qlsym.arithmetic.evaluation import evaluate, value_at
 from qlsym.arithmetic.exact import integer, is_sequence, nonnegative
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.errors import ModelError
-from qlsym.laws.arrivals import Arrivals
-from qlsym.laws.duration import Law, law_of
-from qlsym.models.busy_period import BusyPeriod
+from qlsym.models.busy_period import BusyPeriod, Passage
 from qlsym.models.lengths import FiniteLength, OverTime, StationaryLength, TransientLength
+from qlsym.models.passages import AfterSteps, Descent, Hitting
+from qlsym.models.waits import StationaryWait, TransientWait
+from qlsym.solvers.departures import renewal_transform
 from qlsym.solvers.kernel import Clock
 from qlsym.solvers.rules import Rules
 from qlsym.solvers.stationary import steady_state
 from qlsym.solvers.transient import Occupancy, Start, check_root_argument, renewed_flow
+from qlsym.solvers.waiting import Observer
 from qlsym.transforms.distribution import answer, arguments
-from qlsym.transforms.parameterised import Parameterised, Table
+from qlsym.transforms.durations import DurationDistribution
+from qlsym.transforms.parameterised import Parameterised
 
-LARGEST_THRESHOLD = 10_000
+MOST_STEPS = 2000
 LARGEST_START = 100_000
 
 
@@ -69,7 +71,9 @@ class Model(Parameterised, ABC):
             raise ModelError(f"phase must be from 0 to {rules.arrivals.phases - 1}, not {phase}")
         return Start(customers, phase)
 
-    def length(self, at: str = "time", *, t: Any = None, start: Any = None, phase: Any = None) -> Any:
+    def length(
+        self, at: str = "time", *, t: Any = None, start: Any = None, phase: Any = None, steps: Any = None
+    ) -> Any:
         """The number present, as a count distribution.
 
         Without t it is the steady state: ``at`` an arbitrary "time", just after a "departure", or as an
@@ -79,15 +83,20 @@ class Model(Parameterised, ABC):
         begins at time 0, in this ``phase`` of the arrivals (by default, a stationary one). A list of
         times gives a list of distributions that share their work.
 
+        With ``steps`` and ``at="departure"`` it is the number left by that many departures after ``start``.
+
         >>> from qlsym import General, Poisson, Queue
         >>> Queue(Poisson("lambda"), General("B")).length().mean()
         B_1*lambda + B_2*lambda**2/(2*(-B_1*lambda + 1))
         """
         if at not in ("time", "departure", "arrival"):
             raise ModelError(f"at must be 'time', 'departure' or 'arrival', not {at!r}")
+        if steps is not None:
+            if at != "departure" or t is not None:
+                raise ModelError("steps counts departures: it needs at='departure', and no time t")
+            return AfterSteps(self, integer(steps, "steps", 0, MOST_STEPS), self._start(start or 0, phase))
         if t is None:
-            if start is not None or phase is not None:
-                raise ModelError("start and phase need a time t: the steady state does not depend on them")
+            self._require_no_start(start, phase)
             kind = StationaryLength if self.rules.capacity is None else FiniteLength
             return kind(self, at)  # type: ignore[arg-type]
         if at != "time":
@@ -115,11 +124,7 @@ class Model(Parameterised, ABC):
         """
         if is_sequence(z) and is_sequence(s):
             raise ModelError("only one of z and s may be a list")
-        origin, zs, ss = self._start(start, phase), arguments(z, "z"), arguments(s, "s")
-        for point in ss:
-            if point == 0:
-                raise ModelError("s must not be 0, where the transform has a pole")
-            check_root_argument(self.rules, point)
+        origin, zs, ss = self._start(start, phase), arguments(z, "z"), self._discounts(s)
 
         def compute(ring: Ring) -> list[Element]:
             flows = (Occupancy(renewed_flow(self.rules, Clock(ring, ring.convert(x)), origin)) for x in ss)
@@ -173,37 +178,112 @@ class Model(Parameterised, ABC):
         """
         return BusyPeriod(self, self._start(start, phase, least=1))
 
+    def virtual_wait(self, t: Any = None, start: Any = None, phase: Any = None) -> Any:
+        """The time until all present have left; nobody joins now, and later arrivals count in the length.
 
-def arrivals_of(value: Any) -> Arrivals:
-    if not isinstance(value, Arrivals):
-        raise ModelError(f"arrivals must be an arrival process, such as Poisson(0.8), not {value!r}")
-    return value
+        It is that of the steady state, or with t that at time t, from ``start`` as in :meth:`length`.
+        This is the quantity of Choi et al. (2001), section 7. Where the service law depends on the
+        length it is no real customer's wait, since a customer is counted too.
 
+        >>> from qlsym import General, Poisson, Queue
+        >>> Queue(Poisson("lambda"), General("B")).virtual_wait().mean()
+        B_2*lambda/(2*(-B_1*lambda + 1))
+        """
+        if t is None:
+            self._require_no_start(start, phase)
+            return StationaryWait(self, "nobody", 0)
+        origin, times = self._start(0 if start is None else start, phase), arguments(t, "t", nonnegative)
+        laws = [TransientWait(self, time, origin) for time in times]
+        return OverTime(times, laws) if is_sequence(t) else laws[0]
 
-def service_table(value: Any) -> Table[Law]:
-    """One law, or ``{n: law}`` meaning "from n upward", as a table."""
-    if not isinstance(value, Mapping):
-        return Table({1: law_of(value, "service")})
-    laws = {
-        integer(n, "a key of service", 1, LARGEST_THRESHOLD): law_of(x, f"service[{n}]")
-        for n, x in value.items()
-    }
-    if len(laws) < len(value):
-        raise ModelError(f"a key of service is given twice in {list(value)}")
-    if 1 not in laws:
-        raise ModelError(
-            f"service must have the key 1, for the shortest queue, but its keys are {sorted(laws)}"
+    def wait(self, customer: str = "any") -> DurationDistribution:
+        """The stationary time from arrival to the start of service, first come, first served.
+
+        It is that of "any" admitted customer, or of the "first" of a batch.
+
+        >>> from qlsym import Deterministic, Poisson, Queue
+        >>> Queue(Poisson(0.8), Deterministic(1)).wait().cdf(1, digits=22)
+        0.4451081856984935209159
+        """
+        return StationaryWait(self, _customer(customer), 0)
+
+    def sojourn(self, customer: str = "any") -> DurationDistribution:
+        """The stationary time from arrival to departure: :meth:`wait` and the service after it.
+
+        >>> from qlsym import Exponential, Poisson, Queue
+        >>> Queue(Poisson(1), Exponential(3)).sojourn().sf("t")
+        exp(-2*t)
+        """
+        return StationaryWait(self, _customer(customer), 1)
+
+    def passage_time(self, start: Any, to: Any, phase: Any = None) -> Passage:
+        """The time from a departure that leaves ``start`` customers to the next that leaves ``to``.
+
+        In Choi et al. (2001), section 4, this is G_i for (i + 1, i), which is G from i = N on; H_ij for
+        i < j; and the recurrence time K_i for i = j.
+
+        >>> from qlsym import General, Poisson, Queue
+        >>> Queue(Poisson("lambda"), General("B")).passage_time(5, 4).mean()
+        B_1/(-B_1*lambda + 1)
+        """
+        origin, level, rules = self._start(integer(start, "start"), phase), self._left(to), self.rules
+        if level < (origin.customers or 0) and (level == 0 or (rules.degree == 1 and rules.opening is None)):
+            return Descent(self, origin, level)
+        return Hitting(self, origin, level)
+
+    def _left(self, to: Any) -> int:
+        level, capacity = integer(to, "to", 0, LARGEST_START), self.rules.capacity
+        if capacity is not None and level >= capacity:
+            raise ModelError(f"to is {level}, but with capacity {capacity} no departure leaves so many")
+        return level
+
+    def renewal_transform(
+        self,
+        start: Any,
+        to: Any,
+        s: Any,
+        phase: Any = None,
+        *,
+        digits: int | None = None,
+        certified: bool = False,
+    ) -> Any:
+        """m_ij(s): the sum of exp(-s t) over the departures that leave ``to`` customers, in expectation.
+
+        Time 0 counts as a departure that leaves ``start``; Choi et al. (2001), (5.6).
+
+        >>> from qlsym import Exponential, Poisson, Queue
+        >>> Queue(Poisson(1), Exponential(2), capacity=1).renewal_transform(1, 0, "s")
+        2*(s + 1)/(s*(s + 3))
+        """
+        origin, level, points = (
+            self._start(integer(start, "start"), phase),
+            self._left(to),
+            self._discounts(s),
         )
-    return Table(laws)
+
+        def at(ring: Ring, x: Element) -> Element:
+            return renewal_transform(self.rules, Clock(ring, x), origin, level)
+
+        def compute(ring: Ring) -> list[Element]:
+            return [value_at(ring, at, ring.convert(x)) for x in points]
+
+        return answer(s, points, compute, self.unknowns, digits, certified)
+
+    def _discounts(self, s: Any) -> list[sp.Expr]:
+        points = arguments(s, "s")
+        for point in points:
+            if point == 0 and self.rules.drift <= 0:
+                raise ModelError("s must not be 0, where the transform has a pole")
+            check_root_argument(self.rules, point)
+        return points
+
+    @staticmethod
+    def _require_no_start(start: Any, phase: Any) -> None:
+        if start is not None or phase is not None:
+            raise ModelError("start and phase need a time t: the steady state does not depend on them")
 
 
-def laws_by_level(table: Mapping[int, Law], top: int) -> list[Law]:
-    """The laws for 1 to ``top``."""
-    laws = [table[1]]
-    for level in range(2, top + 1):
-        laws.append(table.get(level, laws[-1]))
-    return laws
-
-
-def shown_service(table: Mapping[int, Law]) -> str:
-    return repr(table[1] if len(table) == 1 else table)
+def _customer(customer: Any) -> Observer:
+    if customer not in ("any", "first", None):
+        raise ModelError(f"customer must be 'any' or 'first', not {customer!r}")
+    return customer or "any"

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from qlsym.arithmetic.exact import integer
-from qlsym.models.model import Model, arrivals_of, laws_by_level, service_table, shown_service
+from qlsym.models.model import Model
+from qlsym.models.parts import arrivals_of, laws_by_level, service_table, shown_service
 from qlsym.solvers.rules import Rules, Service
 
 LARGEST_CAPACITY = 200_000

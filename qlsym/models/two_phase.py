@@ -9,7 +9,8 @@ from qlsym.arithmetic.exact import integer
 from qlsym.errors import NotSupported
 from qlsym.laws.arrivals import Poisson
 from qlsym.laws.duration import law_of
-from qlsym.models.model import LARGEST_THRESHOLD, Model, arrivals_of
+from qlsym.models.model import Model
+from qlsym.models.parts import LARGEST_THRESHOLD, arrivals_of
 from qlsym.solvers.rules import Rules, Service
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import sympy as sp
 
 from qlsym.arithmetic.exact import sign_of
+from qlsym.arithmetic.rings import Ring
 from qlsym.errors import UnstableError
 from qlsym.inversion import Structure
 from qlsym.laws.arrivals import Arrivals, Poisson
@@ -103,6 +104,11 @@ class Rules:
                 raise UnstableError(
                     f"there is no steady state: {law!r} has an infinite mean, so its load is oo"
                 )
+
+    def takes_time_in(self, ring: Ring) -> bool:
+        """Whether it is known that no service can be over at once."""
+        atoms = [law.zero_atom_in(ring) for law in self.laws]
+        return all(atom is not None and ring.is_zero(atom) for atom in atoms)
 
     def earliest(self, start: int, present: int) -> sp.Expr:
         """A time before which a queue of ``start`` customers cannot have fallen to ``present``."""

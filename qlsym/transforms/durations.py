@@ -43,6 +43,11 @@ class DurationDistribution(Distribution):
         return sp.S.Zero
 
     @property
+    def greatest(self) -> sp.Expr:
+        """A time that T is never above."""
+        return sp.oo
+
+    @property
     def is_discrete(self) -> bool:
         """Whether T is known to have atoms only."""
         return False
@@ -133,6 +138,8 @@ class DurationDistribution(Distribution):
         return values
 
     def _without_inversion(self, ring: Ring, kind: Kind, t: sp.Expr) -> Element | None:
+        if self.greatest is not sp.oo and (t - self.greatest).is_extended_nonnegative:
+            return ring.one if kind == "cdf" else ring.zero
         if kind == "pdf":
             return ring.zero if self.is_discrete or t is sp.oo or sign_of(t - self.least) == -1 else None
         if t is sp.oo:

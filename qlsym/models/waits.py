@@ -1,0 +1,201 @@
+"""Waiting times, as durations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from qlsym.arithmetic.balls import Balls
+from qlsym.arithmetic.rings import Element, Ring
+from qlsym.arithmetic.series import SeriesRing
+from qlsym.errors import AccuracyError, NoClosedForm, NotSupported
+from qlsym.inversion import Structure, invert
+from qlsym.models.lengths import TransientLength
+from qlsym.solvers.flow import Flow
+from qlsym.solvers.kernel import Clock
+from qlsym.solvers.rules import Rules
+from qlsym.solvers.services import Services
+from qlsym.solvers.stationary import FiniteSteadyState, steady_state
+from qlsym.solvers.transient import Start, renewed_flow
+from qlsym.solvers.waiting import Observer, Waiting
+from qlsym.transforms.durations import DurationDistribution
+
+if TYPE_CHECKING:
+    from qlsym.models.model import Model
+
+
+class _Wait(DurationDistribution):
+    model: Model
+
+    @property
+    def rules(self) -> Rules:
+        return self.model.rules
+
+    @property
+    def structure(self) -> Structure:
+        return self.rules.structure
+
+    @property
+    def greatest(self) -> sp.Expr:
+        return (self.rules.capacity or sp.oo) * sp.Max(*(law.greatest for law in self.rules.laws))
+
+    def require_supported(self) -> None:
+        rules = self.rules
+        if rules.degree > 1 or (rules.capacity is None and not rules.is_poisson):
+            what = "bulk service" if rules.degree > 1 else "Markovian arrivals and no capacity"
+            raise NotSupported(
+                f"with {what}, only wait().mean() and sojourn().mean() are supported, not the law of a wait"
+            )
+
+
+@dataclass(frozen=True, repr=False)
+class StationaryWait(_Wait):
+    """A wait in the steady state, first come, first served. With ``own`` = 1 it includes the service."""
+
+    model: Model
+    observer: Observer
+    own: int
+
+    def __post_init__(self) -> None:
+        self.rules.require_stable()
+        if self.observer != "any":
+            self.require_supported()
+
+    def __repr__(self) -> str:
+        name = "virtual_wait" if self.observer == "nobody" else "sojourn" if self.own else "wait"
+        customer = "customer='first'" if self.observer == "first" else ""
+        return f"{self.model!r}.{name}({customer})"
+
+    @property
+    def least(self) -> sp.Expr:
+        return self.own * sp.Min(*(law.least for law in self.rules.laws))
+
+    @property
+    def greatest(self) -> sp.Expr:
+        capacity = self.rules.capacity
+        if capacity is None or self.own or self.observer == "nobody":
+            return super().greatest
+        return super().greatest * (capacity - 1) / capacity if capacity > 1 else sp.S.Zero
+
+    def _observers(self, ring: Ring) -> Element:
+        """The observers that are admitted in the time that the steady state's flow spans."""
+        state, arrivals = steady_state(self.rules, ring), self.rules.arrivals
+        if self.observer == "nobody":
+            return state.total_time
+        if isinstance(state, FiniteSteadyState):
+            if self.observer == "any":
+                return state.services
+            with_room = sum(state.time_by_level[1:-1], state.time_by_level[0])
+            return (with_room * arrivals.batches_in(ring.real, ring.real.one)).total()
+        return state.total_time * ring.real.convert(
+            arrivals.customer_rate if self.observer == "any" else arrivals.fastest
+        )
+
+    def lst_in(self, ring: Ring, s: Element) -> Element:
+        self.require_supported()
+        flow = steady_state(self.rules, ring).flow
+        return Waiting(flow, Clock(ring, s), self.observer, self.own).transform() / self._observers(ring)
+
+    def zero_atom_in(self, ring: Ring) -> Element | None:
+        self.require_supported()
+        if not self.rules.takes_time_in(ring):
+            return None
+        idle = steady_state(self.rules, ring).flow.idle
+        if self.observer != "nobody":
+            idle = idle * self.rules.arrivals.batches_in(ring.real, ring.real.one)
+        return ring.zero if self.own else ring.lift(idle.total() / self._observers(ring))
+
+    def moments_in(self, ring: Ring, order: int) -> list[Element]:
+        if order == 0 or self.greatest == 0:
+            return [ring.one] + [ring.zero] * order
+        if order == 1 and self.observer == "any":
+            return [ring.one, self._by_little(ring)]
+        return [ring.one, *super().moments_in(ring, order)[1:]]
+
+    def _by_little(self, ring: Ring) -> Element:
+        present = self.model.length().moments_in(ring, 1)[1]
+        if not self.own:
+            present = present - self._in_service(ring)
+        return present / self.model.throughput_in(ring)
+
+    def _in_service(self, ring: Ring) -> Element:
+        """The mean number being served."""
+        state = steady_state(self.rules, ring)
+        if self.rules.degree == 1:
+            return 1 - state.idle_share
+        flow, real = state.flow, ring.real
+        kernel = flow.kernel(real, real.one)
+        boundary = (w.total() * law.moment_in(real, 1) * k for w, law, k in flow.streams(kernel))
+        each = sp.Add(*(s.weight * s.served * s.law._moment(1) for s in self.rules.regular))
+        return sum(boundary, flow.regular_starts(kernel).total() * real.convert(each)) / state.total_time
+
+
+class _InSecondVariable(SeriesRing):
+    """Series in the wait's s, over the ring of the time's transform, whose delay markers are not theirs."""
+
+    def delay(self, duration: sp.Expr) -> Element:
+        return self.one
+
+
+@dataclass(frozen=True, repr=False)
+class TransientWait(_Wait):
+    """The virtual wait at time t. Its distribution takes two inversions, one inside the other."""
+
+    model: Model
+    t: sp.Expr
+    start: Start
+
+    def __post_init__(self) -> None:
+        self.require_supported()
+
+    def __repr__(self) -> str:
+        phase = "" if self.start.phase is None else f", phase={self.start.phase}"
+        return f"{self.model!r}.virtual_wait(t={self.t}, start={self.start.customers}{phase})"
+
+    def _flow(self, ring: Ring, tau: Element) -> Flow:
+        def solve() -> Flow:
+            return renewed_flow(self.rules, Clock(ring, tau), self.start)
+
+        if not isinstance(ring, Balls):
+            return solve()
+        # The inner inversions all use the same nodes, more of them than a ring remembers on its own.
+        flows: dict[str, Flow] = ring.memo((self.rules, self.start, self.t), dict)
+        key = tau.repr()
+        return flows[key] if key in flows else flows.setdefault(key, solve())
+
+    def _series_at(self, ring: Ring, s: Element, terms: int) -> list[Element]:
+        """Taylor coefficients of the wait's transform at a ground point s."""
+        if not isinstance(ring, Balls):
+            raise NoClosedForm("a value at a time t has no closed form")
+
+        def transform(inner: Ring, tau: Element) -> list[Element]:
+            flow = self._flow(inner, tau)
+            if terms == 1 and inner.depth == 0:
+                return [Waiting(flow, Clock(inner, inner.lift(s)), "nobody", 0).transform()]
+            series = _InSecondVariable(inner, terms)
+            return (
+                Waiting(flow, Clock(series, series.variable + s), "nobody", 0).transform().coefficients(terms)
+            )
+
+        structure = self.rules.structure
+        if structure.delays and structure.rate is not None:
+            # Cut off at t, the transform has poles near tau = s, which cancel only in the whole.
+            structure = replace(structure, rate=structure.rate + int(abs(s).upper().ceil().unique_fmpz()))
+        return invert(ring, transform, [self.t], replace(structure, real=s.imag.is_zero()))[0]
+
+    def lst_in(self, ring: Ring, s: Element) -> Element:
+        if self.t == 0:
+            return Services(self.rules, Clock(ring, s)).first_of(self.start)
+        if ring.depth and not ring.vanishes(s):
+            raise AccuracyError("the virtual wait at a time t cannot be inverted through its kinks", 0)
+        return ring.taylor(self._series_at, s, 1)[0]
+
+    def moments_in(self, ring: Ring, order: int) -> list[Element]:
+        return [ring.one, *super().moments_in(ring, order)[1:]] if order else [ring.one]
+
+    def zero_atom_in(self, ring: Ring) -> Element | None:
+        if not self.rules.takes_time_in(ring):
+            return None
+        return TransientLength(self.model, self.t, self.start).probabilities_in(ring, 1)[0]
