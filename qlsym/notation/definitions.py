@@ -12,7 +12,7 @@ from qlsym.errors import ParseError
 from qlsym.notation.formulas import phrase_key
 from qlsym.notation.grammar import Node, parse
 from qlsym.notation.lookup import Lookup, Written
-from qlsym.notation.scope import Family, Function, Meaning, Scope
+from qlsym.notation.scope import EXPECTATIONS, Family, Function, Meaning, Scope
 from qlsym.notation.tokens import tokenize
 
 Body = Callable[[Mapping[str, sp.Expr]], Meaning]
@@ -62,7 +62,7 @@ def read_head(text: str, is_index: Callable[[str], bool]) -> Head:
     rest = list(factors[1:])
     starred = bool(rest) and rest[0].kind == "TIMES"
     arguments = _arguments(rest[starred:])
-    if parted is None or parted[1] or arguments is None or (arguments and atom.value in ("E", "Var", "var")):
+    if parted is None or parted[1] or arguments is None or (arguments and atom.value in EXPECTATIONS):
         words = tuple(word for word, _, _ in phrase_key(tokens))
         return Head("\0" + text.strip(), phrase=words)
     written: Written = replace(parted[0], star=parted[0].star or starred)

@@ -16,14 +16,12 @@ from qlsym.notation.grammar import DECIMAL_COMMA, Node
 from qlsym.notation.lookup import Lookup
 from qlsym.notation.moments import derivative, expectation, transform_derivative
 from qlsym.notation.operations import Oversized, Refused, held, power
-from qlsym.notation.scope import Function, Scope, Variable
-from qlsym.notation.series import called_series, written_series
+from qlsym.notation.scope import EXPECTATIONS, FORMS, Function, Scope, Variable
+from qlsym.notation.series import called_form, written_series
 
 Pending = deque[Node]
 """The factors and operators of a term that are still to be read."""
 
-_EXPECTATIONS = ("E", "Var", "var")
-_SERIES = {"sum": "sum", "Sum": "sum", "prod": "prod", "Product": "prod"}
 _BRACKET_FUNCTIONS = {"|": sp.Abs, "floor": sp.floor, "ceiling": sp.ceiling}
 
 
@@ -171,13 +169,9 @@ class Reader:
                 pending.popleft()
         name, called = str(written), bool(pending) and _is_call(pending[0])
         meaning, order = lookup.resolve(written)
-        if called and not self.scope.open and meaning is None and name in (*_EXPECTATIONS, *_SERIES):
+        if called and not self.scope.open and meaning is None and name in (*EXPECTATIONS, *FORMS):
             group, *after = pending.popleft().parts
-            value = (
-                called_series(self, _SERIES[name], group)
-                if name in _SERIES
-                else self._expectation(name, group)
-            )
+            value = called_form(self, name, group) if name in FORMS else self._expectation(name, group)
             return self._suffixed(self._suffixed(value, suffixes, deque()), after, pending)
         if meaning is None:
             meaning = self.scope.built_in(name, called)
@@ -224,7 +218,7 @@ class Reader:
                 raise self.fault(f"it is unclear where the argument of {name} ends: add brackets", pending[0])
         raised = powers[0].parts[-1].only_factor() if len(powers) == 1 and powers[0].kind == "POWER" else None
         if raised and len(raised.parts) == 1 and raised.parts[0].value == "(":
-            order, powers = order + self._whole(raised.parts[0], "a derivative's order", 0), []
+            order, powers = order + self.whole(raised.parts[0], "a derivative's order", 0), []
         apply, arity = (
             (meaning.transform, 1) if isinstance(meaning, Variable) else (meaning.apply, meaning.arity)
         )
@@ -238,7 +232,7 @@ class Reader:
             value = derivative(apply, order, arguments[0])
         return self._suffixed(self._suffixed(value, powers, deque()), after, pending)
 
-    def _whole(self, node: Node, what: str, least: int) -> int:
+    def whole(self, node: Node, what: str, least: int) -> int:
         value = self.value(node)
         if not value.is_Integer or value < least:
             raise self.fault(f"{what} is {value}, and must be a whole number from {least}", node)

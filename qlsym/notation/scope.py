@@ -45,7 +45,8 @@ class Family:
 Meaning: TypeAlias = sp.Expr | Function | Variable
 
 _CONSTANTS = {"pi": sp.pi, "e": sp.E, "E": sp.E, "I": sp.I}
-_OPERATORS = ("E", "Var", "var", "Sum", "sum", "Product", "prod")
+EXPECTATIONS = ("E", "Var", "var")
+FORMS = ("Sum", "sum", "Product", "prod", "Derivative", "Subs")
 _PYTHON_LAMBDA = re.compile(r"([lL])(?:amda|mbda|amb|md)(?![a-z])")
 _NOT_NUMBERS = ("nan", "inf", "infinity", "oo", "zoo")
 
@@ -131,7 +132,7 @@ class Scope:
             return [word]
         stems = {key.rstrip("0123456789") for key in self._spellings}
         stems |= {name.partition("_")[0] for name in self.meanings}
-        stems |= {stem for stem, _ in self.families} | {*bound, *FUNCTIONS, *_OPERATORS, "e", "pi"}
+        stems |= {stem for stem, _ in self.families} | {*bound, *FUNCTIONS, *EXPECTATIONS, *FORMS, "e", "pi"}
 
         def known(part: str) -> bool:
             return part in stems or spelling(part) in stems or spelling(part) in self._spellings

@@ -85,6 +85,9 @@ _NUMBER = re.compile(
 _MARK = re.compile(r"\\[A-Za-z]+|\\.|\*\*|[<>=:]=|(?<=\s)!=|!=(?!\s)|.", re.DOTALL)
 _WORD = re.compile(r"[A-Za-z][A-Za-z0-9]*")
 _OWNER = re.compile(r"([A-Za-z]+|[^\W_])\}?_\Z")
+_LEIBNIZ = re.compile(
+    r"\\[dt]?frac\s*\{\s*(d|\\mathrm\{d\})(\^\{?\w\}?)?\s*\}\s*\{\s*\1\s*[\\a-z]|\bd/d[a-z]\b"
+)
 _STAR = re.compile(r"\^\s*(?:[*∗]|\\ast|\\star)|\^\s*\{\s*(?:[*∗]|\\ast|\\star)\s*\}")
 _PRIMES = re.compile(r"\^\s*\\prime|(?:\{\})?\^\s*\{\s*([*∗]|\\ast)?(?:\s*(?:\\prime|'))+\s*\}")
 _STARRED_ORDER = re.compile(r"\^\s*\{\s*(?:[*∗]|\\ast)\s*(?=\()")
@@ -107,6 +110,10 @@ def tokenize(text: str, split: Split) -> list[Token]:
             f"\\{letter} has turned into a control character: write LaTeX in a raw or single-quoted string"
         )
         raise ParseError(pointing(cause, text, eaten.start()))
+    if leibniz := _LEIBNIZ.search(text):
+        raise ParseError(
+            pointing("d/dz cannot be read: define the function, and write f'(z)", text, leibniz.start())
+        )
     return _paired(text, list(_single_digit_arguments(_scan(text, split))))
 
 

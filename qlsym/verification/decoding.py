@@ -20,7 +20,7 @@ _PIECE = re.compile(
     r"""\#[^\n]* | '''.*?'{3,5} | '[^'\n]*'
     | (?P<quoted> \"\"\"(?:\\.|[^\\])*?"{3,5} | "(?:\\[^\n]|[^"\\\n])*" )
     | (?P<curly> [“”„][^“”\n]*[“”] | ‘[^\n]*’ )
-    | (?P<key> ^[ \t]*[^\s=\#'"\[“”‘][^=\#\n"]*?(?=[ \t]*=) )
+    | (?P<key> (?: ^[^\S\n]*[^\s=\#'"\[“”‘][^=\#\n"]*? | (?<=[{,])[ \t]*[\w\\]+ ) (?=[^\S\n]*=) )
     | (?P<space> [^\S\n\t ] | [\u200b\ufeff] )""",
     re.VERBOSE | re.DOTALL | re.MULTILINE,
 )
@@ -81,7 +81,7 @@ def _as_meant(piece: re.Match[str]) -> str:
     if piece["curly"]:
         return _basic(piece[0][1:-1])
     if piece["key"] and not re.fullmatch(
-        r"[A-Za-z0-9_. \t{,-]+", key := piece[0].strip().strip("\u200b\ufeff")
+        r"[A-Za-z0-9_. \t-]+", key := piece[0].strip().strip("\u200b\ufeff")
     ):
         return _basic(key)
     return re.sub(r"[^\S\n]|[\u200b\ufeff]", " ", piece[0]) if piece["space"] or piece["key"] else piece[0]

@@ -2,9 +2,9 @@
 
 The expression becomes a quotient of polynomials in its symbols and in *atoms*: values of functions,
 exponentials, logarithms and roots. Only identities that always hold are used to relate atoms:
-exp(a + b) = exp(a) exp(b), b^e = exp(e log b), log(pw) = log p + log w for p > 0, Γ(a + 1) = a Γ(a), and
-(b^(1/q))^q = b. So a zero numerator is a proof. A numerator that is not zero proves nothing by itself,
-since atoms may be related in other ways.
+exp(a + b) = exp(a) exp(b), b^e = exp(e log b), log(pw) = log p + log w for p > 0, Γ(a + 1) = a Γ(a),
+(b^(1/q))^q = b, and the equation of a named root. So a zero numerator is a proof. Any other proves nothing
+by itself, since atoms may be related in other ways.
 """
 
 from __future__ import annotations
@@ -18,11 +18,11 @@ import sympy as sp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
+from qlsym.arithmetic.disc_roots import DiscRoot
 from qlsym.arithmetic.named import Named
-from qlsym.notation import Variable
 from qlsym.notation.moments import transform_derivative
 from qlsym.verification.quotients import Field, GiveUp, Quotient
-from qlsym.verification.unspecified import transform_value
+from qlsym.verification.unspecified import is_discrete, transform_value, variable_of
 
 _MAX_ATOMS = 512
 _MAX_RESIDUAL_TERMS = 500
@@ -44,7 +44,7 @@ class Reduction:
         return self.residual is sp.S.Zero
 
 
-def reduce(expression: sp.Expr, laws: Mapping[str, Variable] | None = None) -> Reduction:
+def reduce(expression: sp.Expr, laws: Mapping[str, Any] | None = None) -> Reduction:
     """Reduce an expression, within a fixed budget. ``laws`` gives unspecified transforms their moments.
 
     >>> x = sp.Symbol("x", positive=True)
@@ -75,24 +75,29 @@ class _FinerScale(Exception):
 
 
 class _Reducer:
-    def __init__(
-        self, size: int, scales: dict[Hashable, int], laws: Mapping[str, Variable], unfold: bool
-    ) -> None:
+    def __init__(self, size: int, scales: dict[Hashable, int], laws: Mapping[str, Any], unfold: bool) -> None:
         self.field, self.size, self.scales, self.laws, self.unfold = Field(size), size, scales, laws, unfold
         self.indices: dict[Hashable, int] = {}
         self.meanings: list[sp.Expr] = []
         self.logarithms: dict[str, Quotient] = {}
         self.roots: dict[int, tuple[int, Quotient]] = {}
+        self.disc_roots: list[DiscRoot] = []
         self.known: dict[sp.Expr, Quotient] = {}
 
     def reduction(self, expression: sp.Expr) -> Reduction:
         value = self._without_root_powers(self.of(expression))
-        if value.top.is_zero():
+        if value.top.is_zero() or self._follows_from_equations(value.top):
             return Reduction(sp.S.Zero, True)
         degrees = zip(value.top.degrees(), self.meanings, strict=False)
         rational = all(meaning.is_Symbol for degree, meaning in degrees if degree > 0)
         small = len(value.top) + len(value.bottom) <= _MAX_RESIDUAL_TERMS
         return Reduction(self._written(value) if small else None, rational)
+
+    def _follows_from_equations(self, polynomial: Any) -> bool:
+        """Whether a polynomial is a combination of the equations that define the named roots."""
+        for root in list(self.disc_roots) if len(polynomial) <= _MAX_RESIDUAL_TERMS else ():
+            polynomial %= self.of(root.meaning.lhs - root.meaning.rhs).top
+        return bool(polynomial.is_zero())
 
     def of(self, node: sp.Expr) -> Quotient:
         if node not in self.known:
@@ -138,11 +143,16 @@ class _Reducer:
         if transform := transform_value(node):
             name, order, argument = transform
             at, law = self._without_root_powers(self.of(argument)), self.laws.get(name)
-            if law and at == self.field.number(int(law.discrete)):
-                origin = sp.Integer(int(law.discrete))
-                return self.of(transform_derivative(law, order, origin) if order else sp.S.One)
+            if law is not None and at == self.field.number(int(is_discrete(law))):
+                origin = sp.Integer(int(is_discrete(law)))
+                moment = transform_derivative(variable_of(law), order, origin) if order else sp.S.One
+                return self.of(moment)
+            if law is not None and at.top.is_zero():
+                return self.of(sp.factorial(order) * law.pmf(order))
             return self._atom((name, order, at.key), node)
-        if node.is_Function and all(isinstance(argument, sp.Expr) for argument in node.args):
+        if isinstance(node, DiscRoot):
+            self.disc_roots.append(node)
+        elif node.is_Function and all(isinstance(argument, sp.Expr) for argument in node.args):
             keys = tuple(self._without_root_powers(self.of(argument)).key for argument in node.args)
             return self._atom((node.func, keys), node)
         return self._atom(node.as_dummy() if isinstance(node, sp.Sum | sp.Product) else node, node)

@@ -19,7 +19,6 @@ from qlsym.verification.identity import reduce
 from qlsym.verification.points import Comparison, Point, ring_for
 from qlsym.verification.problem import Problem
 from qlsym.verification.sampling import Region
-from qlsym.verification.unspecified import moment_of, variable_of
 from qlsym.verification.verdict import Counterexample, Verdict
 
 QUICK_DIGITS = 20
@@ -83,7 +82,7 @@ class Judge:
             return Verdict("undecided", claim, obstacles[0] if obstacles else nowhere)
         if first[1].differ:
             return self._refuted(claim, region, first[0], QUICK_DIGITS, explain)
-        reduction = reduce(claim - truth, {name: variable_of(law) for name, law in region.laws.items()})
+        reduction = reduce(claim - truth, region.laws)
         if reduction.is_zero:
             return Verdict("proved", claim, "the difference is identically zero")
         agreed = []
@@ -200,7 +199,7 @@ class Judge:
 
     def _parameters(self, claim: sp.Expr, point: Point) -> dict[sp.Symbol, sp.Expr]:
         symbols = sorted(claim.free_symbols | self.problem.truth.free_symbols, key=str)
-        return point.values | {x: point.concrete(x) for x in symbols if moment_of(x, point.laws)}
+        return point.values | {x: point.concrete(x) for x in symbols if x not in point.values}
 
     def _is_infinite(self, region: Region) -> bool:
         point = next(self.points(region), None)

@@ -17,7 +17,7 @@ from qlsym.arithmetic.named import Named
 from qlsym.arithmetic.rings import NotRational, Rationals
 from qlsym.errors import AccuracyError
 from qlsym.verification.computed import Computed, enclosure
-from qlsym.verification.unspecified import is_discrete, moment_of, transform_value
+from qlsym.verification.unspecified import is_discrete, transform_value, value_under
 
 _X = sp.Dummy("x")
 _DECIDED_EXACTLY = (
@@ -73,9 +73,8 @@ class Point:
         return self._concrete[node]
 
     def _rewritten(self, node: sp.Basic) -> sp.Basic:
-        if node.is_Symbol and (moment := moment_of(node, self.laws)):
-            law = self.laws[moment[0]]
-            return (law.factorial_moment if is_discrete(law) else law.moment)(moment[1])
+        if node.is_Symbol and (moment := value_under(node, self.laws)) is not None:
+            return moment
         if node.is_Symbol and node.is_integer:
             return self.values.get(node, node)
         if (transform := transform_value(node)) and transform[0] in self.laws:

@@ -22,10 +22,11 @@ from qlsym.verification.letting import Letting
 from qlsym.verification.points import by_name
 from qlsym.verification.sampling import Region
 from qlsym.verification.unspecified import (
-    is_discrete,
+    families,
     laws_of_expression,
     laws_of_model,
-    moment_of,
+    model_of,
+    value_under,
     variable_of,
 )
 
@@ -79,7 +80,7 @@ class Problem:
         parts = sp.Tuple(self.truth, claim, *self.conditions)
         laws = laws_of_expression(sp.Tuple(*parts.atoms(sp.core.function.AppliedUndef))) | dict(self.laws)
         symbols = parts.free_symbols | (self.model.free_symbols if self.model is not None else set())
-        free = sorted((x for x in symbols if not moment_of(x, laws)), key=str)
+        free = sorted((x for x in symbols if value_under(x, laws) is None), key=str)
         return Region(tuple(free), laws, self.conditions, self.model, self.truth)
 
 
@@ -124,9 +125,14 @@ def _posed(statement: Statement, fixed: Mapping[str, sp.Expr]) -> Problem:
             raise ModelError(f"{label} is not one value: choose one, as in length.mean or length.pmf(0)")
     elif not isinstance(truth, sp.Expr):
         truth = of_function(truth, model)
+    laws = laws_of_expression(truth) if model is None else laws_of_model(model)
+    if moments := [name for name in fixed if value_under(sp.Symbol(name), laws) is not None]:
+        raise ModelError(
+            f"{moments[0]} is a moment of an unspecified law, and cannot be given a value: use a concrete "
+            "law, or define your own name by the moment, as in mu = 1/B_1"
+        )
     truth = by_name(truth, symbols | fixed)
     symbols = {x.name: x for x in truth.free_symbols} | symbols
-    laws = laws_of_expression(truth) if model is None else laws_of_model(model)
     scope = _scope(truth, symbols | fixed, laws)
     Letting(scope, model, laws).define_all(let)
     return Problem(truth, scope, symbols | fixed, laws, model, fixed)
@@ -160,7 +166,7 @@ def _method(owner: Any, method: Callable[..., Any], model: Any) -> tuple[Any, An
     path = Quantity((Step(method.__name__, Arguments((), {})),))
     if hasattr(owner, "stability_condition"):
         return owner, path
-    return model, of_quantity(owner, path)
+    return model or model_of(owner), of_quantity(owner, path)
 
 
 def _parameters_fixed(
@@ -194,7 +200,8 @@ def _scope(truth: sp.Expr, values: Mapping[str, sp.Expr], laws: Mapping[str, Any
             scope.define(shown.func.__name__, Function(apply, len(shown.args)))
     for label, law in laws.items():
         scope.define(label, variable_of(law))
-        scope.define(label, Family(law.factorial_moment if is_discrete(law) else law.moment))
+        for stem, member in families(label, law).items():
+            scope.define(stem, Family(member))
     for label, value in values.items():
         scope.define(label, value)
     return scope
@@ -233,7 +240,8 @@ def _solved(equality: sp.Eq) -> tuple[sp.Symbol, sp.Expr]:
     """A symbol in which an equality is linear, and its value."""
     excess = sp.numer(sp.together((equality.lhs - equality.rhs).doit()))
     for symbol in sorted(
-        excess.free_symbols, key=lambda x: (x not in equality.args, x != equality.lhs, x.name)
+        excess.free_symbols,
+        key=lambda x: (x.name[0].isupper(), x not in equality.args, x != equality.lhs, x.name),
     ):
         slope = excess.diff(symbol)
         if slope != 0 and not slope.has(symbol):

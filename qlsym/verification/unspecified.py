@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import random
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import sympy as sp
@@ -33,10 +33,23 @@ def transform_value(node: sp.Basic) -> tuple[str, int, sp.Expr] | None:
     return None
 
 
-def moment_of(symbol: sp.Symbol, laws: Mapping[str, Any]) -> tuple[str, int] | None:
-    """``("B", 2)`` for the symbol ``B_2``, if B is one of the laws."""
-    match = _MOMENT.fullmatch(symbol.name)
-    return (match[1], int(match[2])) if match and match[1] in laws else None
+def families(name: str, law: Any) -> dict[str, Callable[[int], sp.Expr]]:
+    """The stems of the symbols that belong to an unspecified law, each with what ``law`` makes of it.
+
+    ``B_k`` is a moment; for batches, ``X_k`` is a factorial moment and ``x_k`` a probability.
+    """
+    if not is_discrete(law):
+        return {name: law.moment}
+    return {name: law.factorial_moment, name.lower() if name != name.lower() else f"p_{name}": law.pmf}
+
+
+def value_under(symbol: sp.Symbol, laws: Mapping[str, Any]) -> sp.Expr | None:
+    """What these laws make of a symbol such as ``B_2``; None if it belongs to none of them."""
+    if match := _MOMENT.fullmatch(symbol.name):
+        for name, law in laws.items():
+            if member := families(name, law).get(match[1]):
+                return member(int(match[2]))
+    return None
 
 
 def is_discrete(law: Any) -> bool:
@@ -51,6 +64,11 @@ def variable_of(law: Any) -> Variable:
 def laws_of_model(model: Any) -> dict[str, Any]:
     """The unspecified laws among a model's parts, by name."""
     return {law.name: law for law in _parts(model) if isinstance(law, qlsym.General | qlsym.GeneralBatch)}
+
+
+def model_of(owner: Any) -> Any:
+    """The model that a distribution belongs to, if any."""
+    return next((part for part in _parts(owner) if hasattr(part, "stability_condition")), None)
 
 
 def _parts(value: Any) -> Iterator[Any]:

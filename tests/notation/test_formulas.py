@@ -64,6 +64,7 @@ READINGS = [
     (r"\sum_{0 \le k \le 2} \frac{\rho^k}{k!}", 1 + rho + rho**2 / 2),
     (r"\prod_{k=1}^{2} \frac{\mu_k}{s+\mu_k}", mu1 * mu2 / (s + mu1) / (s + mu2)),
     (r"\sum_{k=1}^{0} z + \prod_{k=1}^{0} z", sp.S.One),
+    ("Subs(Derivative(B(xi), (xi, 2)), xi, s) + Derivative(f(z), z)", B(s).diff(s, 2) + f(z).diff(z)),
     ("Sum(k*z**k, (k, 1, 2))", z + 2 * z**2),
     (r"\binom{4}{2} + {4 \choose 1} + {z \over 1+s} + \frac\lambda\mu", 10 + z / (1 + s) + lam / mu),
     (
@@ -99,6 +100,7 @@ def test_reads_as_meant(scope, text, expected):
         ("1-\rho", "control character", 3),
         (r"1 + z + \cdots", "dots", 9),
         (r"\sum_{k=0}^{\infty} z^k", "finite", 12),
+        (r"\frac{d}{dz} z^2", "d/dz", 1),
         ("2*B", "no value by itself", 3),
         ("E[S X]", "exactly one random variable", 1),
         (r"\ln 2 z", "unclear", 7),

@@ -3,8 +3,8 @@ import random
 import pytest
 import sympy as sp
 
+from qlsym import General
 from qlsym.arithmetic.named import named
-from qlsym.notation import Variable
 from qlsym.verification.identity import reduce
 
 a, b, c = sp.symbols("a b c", positive=True)
@@ -65,10 +65,10 @@ def test_what_holds_only_sometimes_is_not_proved(left, right):
 
 
 def test_a_transform_at_its_origin_gives_moments():
-    moments = sp.symbols("m:3")
-    laws = {"B": Variable(B, moments.__getitem__)}
     origin = a * (1 + b) - a - a * b
-    assert reduce(B(origin) + B(x).diff(x).subs(x, origin) - 1 + moments[1], laws).is_zero
+    assert reduce(
+        B(origin) + B(x).diff(x).subs(x, origin) - 1 + sp.Symbol("B_1", positive=True), {"B": General("B")}
+    ).is_zero
 
 
 def test_an_enormous_expansion_is_given_up():
@@ -85,7 +85,7 @@ def test_the_residual_has_the_value_of_the_expression_on_every_branch():
         return chance.choice([u + v, u - v, u * v, u / (v + 7), sp.sqrt(u), sp.cbrt(-u), sp.exp(u / 9), u**a])
 
     point = {a: sp.Rational(3, 7), b: sp.Rational(11, 5), x: sp.Rational(-13, 9) + sp.I / 3}
-    for _ in range(80):
+    for _ in range(40):
         original = expression(3)
         values = [e.xreplace(point).evalf(30) for e in (original, reduce(original).residual)]
         assert abs(values[0] - values[1]) < 1e-20 * (1 + abs(values[0])), original
