@@ -9,8 +9,9 @@ import sympy as sp
 
 from qlsym.arithmetic.named import unfold
 from qlsym.cli.shared import assignments, check_destinations, emit, save_figure
+from qlsym.display.extents import DIGITS
 from qlsym.display.formulas import to_latex, to_text
-from qlsym.display.plots import DIGITS, plot_curve
+from qlsym.display.plots import plot_curve
 from qlsym.errors import ModelError, ParseError
 from qlsym.export.code import to_code
 from qlsym.export.numbers import rounded

@@ -3,6 +3,7 @@
 import importlib
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 
@@ -10,6 +11,14 @@ from qlsym.cli.options import parser
 from qlsym.errors import AccuracyError, QlsymError
 
 FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
+
+_ADVICE = {
+    r"\.subs\(\.\.\.\)": "--set NAME=VALUE",
+    r"(?<= )certified=True": "--certified",
+    r"(?<= )digits=(?=\d)": "--digits ",
+    r"(?<= )digits=(?!\w)": "--digits",
+}
+"""What an error advises in Python, and the same on the command line."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -47,7 +56,10 @@ def _run(argv: Sequence[str] | None) -> int:
 
 def _explain(problem: Exception) -> int:
     if isinstance(problem, QlsymError):
-        return _report(f"error: {problem}", FAILED if isinstance(problem, AccuracyError) else BAD_INPUT)
+        message = str(problem)
+        for in_python, here in _ADVICE.items():
+            message = re.sub(in_python, here, message)
+        return _report(f"error: {message}", FAILED if isinstance(problem, AccuracyError) else BAD_INPUT)
     if isinstance(problem, OSError):
         place = f"{problem.filename}: " if problem.filename else ""
         return _report(f"error: {place}{problem.strerror or problem}", BAD_INPUT)

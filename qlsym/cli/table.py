@@ -34,9 +34,10 @@ def run(options: argparse.Namespace) -> int:
             executor=client,
             workers=options.workers,
         )
-    emit(getattr(table, f"to_{style}")(), options.output)
+    if table.rows:
+        emit(getattr(table, f"to_{style}")(), options.output)
     if not table.complete:
-        print(f"qlsym: interrupted; the {len(table)} finished rows are written", file=sys.stderr)
+        print(f"qlsym: interrupted; finished rows written: {len(table)}", file=sys.stderr)
         return INTERRUPTED
     if failures := [row.error for row in table if row.errors]:
         print(f"qlsym: {len(failures)} of {len(table)} rows record an error", file=sys.stderr)

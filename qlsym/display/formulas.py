@@ -63,7 +63,16 @@ def derivative_at(expression: sp.Basic) -> tuple[str, int, sp.Expr] | None:
     return inner.expr.name, int(inner.derivative_count), inner.expr.args[0].xreplace(moved)
 
 
-class _Text(StrPrinter):
+class _PlusFirst:
+    """Starts a sum with a positive term, as papers do: 1 - rho, not -rho + 1."""
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        terms = list(super()._as_ordered_terms(expr, order))  # type: ignore[misc]
+        positive = (at for at, term in enumerate(terms) if not term.could_extract_minus_sign())
+        return terms if expr.has(sp.I) else [terms.pop(next(positive, 0)), *terms]
+
+
+class _Text(_PlusFirst, StrPrinter):
     def _print_Derivative(self, expression: sp.Basic) -> str:
         if (found := derivative_at(expression)) is None:
             return getattr(super(), f"_print_{type(expression).__name__}")(expression)
@@ -80,7 +89,7 @@ class _Text(StrPrinter):
         return "exp(1)"
 
 
-class _Latex(LatexPrinter):
+class _Latex(_PlusFirst, LatexPrinter):
     def _print_Derivative(self, expression: sp.Basic, exp: str | None = None) -> str:
         if (found := derivative_at(expression)) is None:
             return getattr(super(), f"_print_{type(expression).__name__}")(expression)

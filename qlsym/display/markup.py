@@ -1,6 +1,7 @@
 """Laws, arrivals, models and distributions as mathematics, for notebooks."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -80,7 +81,7 @@ def _by_level(laws: Mapping[int, Any]) -> str:
         return latex_of(laws[levels[0]])
     ranges = [
         f"n = {low}" if following == low + 1 else rf"{low} \le n \le {following - 1}"
-        for low, following in zip(levels, levels[1:], strict=False)
+        for low, following in itertools.pairwise(levels)
     ]
     cases = zip(levels, [*ranges, rf"n \ge {levels[-1]}"], strict=True)
     return (

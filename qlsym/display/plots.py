@@ -1,42 +1,19 @@
 """Figures of distributions and curves. Matplotlib is imported when the first one is drawn."""
 
-import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
-from qlsym.errors import AccuracyError, ModelError, NotSupported, TooLarge
+from qlsym.display.extents import DIGITS, Count, Duration, last_count, last_time
+from qlsym.errors import ModelError, NotSupported
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-DIGITS = 6
-"""Digits of each plotted value: more than any figure resolves."""
-
 _MOST_STEMS = 60
 _MOST_POINTS = 400
-_LONGEST_COUNT = 2**13
-
-
-class Count(Protocol):
-    """What a figure needs of a distribution on 0, 1, 2, ..."""
-
-    def pmf(self, n: Any, *, digits: int) -> Any: ...
-    def cdf(self, n: Any, *, digits: int) -> Any: ...
-    def sf(self, n: Any, *, digits: int) -> Any: ...
-    def pgf(self, z: Any, *, digits: int) -> Any: ...
-
-
-class Duration(Protocol):
-    """What a figure needs of the distribution of a time."""
-
-    def pdf(self, t: Any, *, digits: int) -> Any: ...
-    def cdf(self, t: Any, *, digits: int) -> Any: ...
-    def sf(self, t: Any, *, digits: int) -> Any: ...
-    def lst(self, s: Any, *, digits: int) -> Any: ...
-    def mean(self, *, digits: int) -> Any: ...
-    def atoms(self, until: Any) -> Sequence[tuple[Any, Any]]: ...
+_MOST_DOTS = 12
 
 
 def plot_count(
@@ -55,7 +32,7 @@ def plot_count(
     """
     ylabel = _choose(kind, {"pmf": "$P(N = n)$", "cdf": r"$P(N \leq n)$", "sf": "$P(N > n)$"})
     pyplot()
-    last = _last_count(dist, log) if until is None else math.ceil(_positive(until))
+    last = last_count(dist, log) if until is None else math.ceil(_positive(until))
     counts = sorted({*range(0, last, math.ceil(last / _MOST_POINTS)), last})
     values = _floats(getattr(dist, kind)(counts, digits=DIGITS), log)
     ax = _axes(ax, "$n$", ylabel, log)
@@ -92,11 +69,11 @@ def plot_duration(
     if not isinstance(points, int) or not 2 <= points <= 10_000:
         raise ModelError(f"points must be a whole number from 2 to 10,000, not {points!r}")
     pyplot()
-    end = _last_time(dist, log) if until is None else _positive(until)
+    end = last_time(dist, log) if until is None else _positive(until)
     atoms = {time: float(mass) for time, mass in dist.atoms(end)}
     jumps = {float(time): mass for time, mass in atoms.items()}
     if kind == "pdf":  # off the round times, at which a density may jump
-        times = [end * (997 * i + 499) / (997 * points) for i in range(points)]
+        times = [end * (997 * i + 101) / (997 * points) for i in range(points)]
     else:
         grid = [end * i / points for i in range(points + 1)]
         times = sorted([*atoms, *(time for time in grid if float(time) not in jumps)], key=float)
@@ -144,6 +121,12 @@ def _draw_with_jumps(
             path += [(time, value - jumps[time]), (time, math.nan)]
         path.append((time, value))
     (line,) = ax.plot([x for x, _ in path], _floats([y for _, y in path], log), **style)
+    if len(steps) > _MOST_DOTS:  # dots on the small jumps would hide the curve
+        least = sorted(map(abs, jumps.values()))[-_MOST_DOTS]
+        small = [step for step in steps if abs(jumps[step[0]]) < least]
+        steps = [step for step in steps if step not in small]
+        for time, low, high in small:
+            ax.vlines(time, low, high, color=line.get_color(), linewidth=1)
     if steps:
         at, before, after = (
             _floats(column, log and i > 0) for i, column in enumerate(zip(*steps, strict=True))
@@ -165,54 +148,9 @@ def _draw_spikes(ax: "Axes", masses: dict[float, float], colour: Any) -> None:
     for time, mass in masses.items():
         ax.plot([time, time], [0, mass], "-^", markevery=[1], color=colour, transform=frame, clip_on=False)
         if mass >= 0.02:
-            offset = {"xytext": (6, -3), "textcoords": "offset points"}
-            ax.annotate(f"P = {mass:.3g}", (time, mass), xycoords=frame, color=colour, **offset)  # type: ignore[arg-type]
-
-
-def _last_count(dist: Count, log: bool) -> int:
-    tail = _tail(dist.sf, 1 - float(dist.pgf(1, digits=15)))
-    left_out = 1e-9 if log else 1e-3
-    high = _reach(tail, 4, left_out, _LONGEST_COUNT)
-    if not log:  # a heavy tail must not squeeze the body into a corner
-        high = min(high, 8 * _reach(tail, 4, 0.1, _LONGEST_COUNT))
-    candidates = list(range(1, high + 1, math.ceil(high / 64)))
-    return next((n for n, rest in zip(candidates, tail(candidates), strict=True) if rest <= left_out), high)
-
-
-def _last_time(dist: Duration, log: bool) -> Fraction:
-    mass = float(dist.lst(0, digits=15))
-    tail = _tail(dist.sf, 1 - mass)
-    try:
-        mean = float(dist.mean(digits=DIGITS))
-    except (AccuracyError, NotSupported):
-        mean = math.inf
-    scale = Fraction(f"{mean:.1e}") if 0 < mean < math.inf else Fraction(1)
-    left_out = 1e-6 if log else 1e-2 * min(mass, tail([0])[0])
-    high = _reach(
-        tail, scale, left_out, scale * (32 if log else 8 / Fraction(f"{max(tail([0])[0], 0.01):.0e}"))
-    )
-    candidates = [high * i / 8 for i in range(1, 9)]
-    last = next((t for t, rest in zip(candidates, tail(candidates), strict=True) if rest <= left_out), high)
-    return Fraction(f"{float(last) * 1.1:.1e}")
-
-
-def _tail(sf: Callable[..., Any], defect: float) -> Callable[[list[Any]], list[float]]:
-    """P(x < X < infinity) at each x of a list."""
-    return lambda points: [float(value) - defect for value in sf(points, digits=DIGITS + 4 * (defect > 0))]
-
-
-def _reach(tail: Callable[[list[Any]], list[float]], start: Any, left_out: float, limit: Any) -> Any:
-    """The first of start, 2 start, 4 start, ... past which ``left_out`` remains, or the last within reach."""
-    for doublings in itertools.count():
-        end = start * 2**doublings
-        try:
-            if tail([end])[0] <= left_out or end >= limit:
-                break
-        except (AccuracyError, TooLarge):
-            if doublings == 0:
-                raise
-            return start * 2 ** (doublings - 1)
-    return end
+            label: dict[str, Any] = {"xytext": (7, -3), "textcoords": "offset points", "xycoords": frame}
+            label["bbox"] = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+            ax.annotate(f"P = {mass:.3g}", (time, mass), color=colour, **label)
 
 
 def _choose(kind: str, labels: dict[str, str]) -> str:

@@ -98,10 +98,9 @@ def program(expression: sp.Expr, name: str, args: Sequence[Any] | None, digits: 
     def call(node: sp.Basic) -> sp.Expr:
         label, order, point = derivative_at(node) or (node.name, 0, node.args[0])
         if (label, order) not in callables:
-            made.functions.append(identifiers.new(f"{label}_d{order}" if order else label))
-            callables[label, order] = sp.Function(made.functions[-1])
+            callables[label, order] = sp.Function(identifiers.new(f"{label}_d{order}" if order else label))
             what = f"derivative {order} of the transform {label}" if order else f"the transform {label}"
-            made.notes.append(f"{made.functions[-1]} is a function of one number: {what}.")
+            made.notes.append(f"{callables[label, order]} is a function of one number: {what}.")
         return callables[label, order](translate(point))
 
     def translate(value: sp.Basic) -> sp.Expr:
@@ -132,8 +131,11 @@ def program(expression: sp.Expr, name: str, args: Sequence[Any] | None, digits: 
             made.numbers.append(local)
             made.is_complex = True
             equation = " = ".join(text_of_formula(translate(side)) for side in meaning.args)
-            made.notes.append(f"{local} is a root of its own of {equation}, inside the unit disc.")
+            made.notes.append(
+                f"{local} solves {equation} in the unit disc; it is not 1, nor another of the roots."
+            )
     made.result = translate(flat.results[0])
+    made.functions = [str(callables[key]) for key in sorted(callables)]
     made.is_complex |= made.expressions().has(sp.I)
     return made
 

@@ -129,6 +129,7 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known word that ``word`` most resembles, whatever its case."""
     by_lower = {name.lower(): name for name in known}
     close = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=cutoff)
+    close += [name for name in by_lower if len(name) > 2 and word.lower().startswith(name)]
     return by_lower[close[0]] if close else None
 
 

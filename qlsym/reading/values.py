@@ -201,7 +201,7 @@ class Reader:
                 raise self.fail(item.value, "an argument without a name follows one with a name")
             else:
                 key = order[len(positional)] if len(positional) < len(order) else None
-            value = self.word(item.value) if vocabulary.takes_word(key) else self.value(item.value)
+            value = self._argument(key, item.value)
             if not item.link:
                 positional.append(value)
             elif key in keywords:
@@ -209,6 +209,12 @@ class Reader:
             else:
                 keywords[str(key)] = value
         return Arguments(tuple(positional), keywords)
+
+    def _argument(self, name: str | None, phrase: Phrase) -> Any:
+        try:
+            return self.word(phrase) if vocabulary.takes_word(name) else self.value(phrase)
+        except ParseError as problem:
+            raise type(problem)(f"{name}: {problem}" if name else str(problem)) from None
 
 
 @dataclass(frozen=True)

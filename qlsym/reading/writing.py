@@ -1,10 +1,13 @@
 """Models as the text that reads back as the same model."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
+
+from qlsym.display.formulas import text_of_formula
 
 
 def text_of(value: Any) -> str:
@@ -21,5 +24,7 @@ def text_of(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(text_of, value))}]"
     if dataclasses.is_dataclass(value):
-        return repr(value)
-    return str(value)
+        # SymPy prints Euler's number as E, which in text is a symbol.
+        is_symbol = "E" in getattr(value, "unknowns", ())
+        return repr(value) if is_symbol else re.sub(r"\bE\b", "exp(1)", repr(value))
+    return text_of_formula(value)

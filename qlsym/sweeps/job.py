@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from qlsym.errors import ModelError, NoClosedForm, ParseError, QlsymError
+from qlsym.errors import NoClosedForm, ParseError, QlsymError
 from qlsym.export.numbers import proved_digits, rounded
 from qlsym.notation.names import spelling
 from qlsym.reading import Quantity, flatten, read_model, read_quantity
@@ -34,13 +34,10 @@ class Job:
         if callable(self.model):
             used.update(point)
             return self.model(**point)
-        names = {spelling(name): name for name in point}
-        values = {}
-        for part in _replaceable(self.model):
-            if (name := names.get(spelling(part.name))) is not None:
-                used.add(name)
-                values[part] = point[name]
-        return self.model.subs(values)
+        keys = {spelling(name): name for name in point}
+        found = {name: keys[spelling(name)] for name in self.model.unknowns if spelling(name) in keys}
+        used.update(found.values())
+        return self.model.subs({name: point[key] for name, key in found.items()})
 
     def check(self, points: list[Point]) -> None:
         """Raise now whatever would spoil every row: a slip in the text, an idle name, a symbol left over."""
@@ -48,7 +45,7 @@ class Job:
         for point in points[:: max(1, len(points) // _POINTS_TRIED)]:
             try:
                 return self._check_at(point)
-            except (ParseError, NoClosedForm) as problem:
+            except (ParseError, NoClosedForm, TypeError) as problem:
                 faults.append(problem)
             except Exception:  # a fault of this point, which its row will record
                 continue
@@ -62,7 +59,7 @@ class Job:
         for quantity in self.quantities.values():
             if isinstance(quantity, str):
                 read_quantity(quantity, point, used).check(model)
-        left = sorted(part.name for part in _replaceable(model))
+        left = sorted(model.unknowns)
         for name in point.keys() - used:
             hint = f"; {suggestion(name, left)}" if left else ""
             raise ParseError(f"{name} is in neither the model nor a quantity{hint}")
@@ -107,13 +104,6 @@ def _labels(text: str, point: Point) -> Quantity:
         return read_quantity(text)
     except QlsymError:
         return read_quantity(text, point)
-
-
-def _replaceable(model: Any) -> set[Any]:
-    """The symbols and the unspecified laws of a model."""
-    if not hasattr(model, "free_symbols"):
-        raise ModelError(f"model must be a model, its text, or a function that makes one, not {model!r}")
-    return set(model.free_symbols)
 
 
 def _describe(problem: BaseException) -> str:

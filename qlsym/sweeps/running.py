@@ -2,9 +2,8 @@
 
 import signal
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError, Executor, Future, as_completed
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
 from typing import Any
 
 from qlsym.errors import ModelError
@@ -48,12 +47,11 @@ def sweep(
     job.check(points)
     rows: dict[int, Row] = {}
     try:
-        with _executor(executor, workers, len(points)) as pool:
-            if pool is None:
-                for index, point in enumerate(track(points, "sweep")):
-                    rows[index] = job(point)
-            else:
-                _spread(job, points, pool, rows, cancel=executor is not None)
+        if executor is None:
+            _on_local_cores(job, dict(enumerate(points)), rows, workers)
+        else:
+            pool = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+            _spread(job, dict(enumerate(points)), rows, pool, cancel=True)
     except KeyboardInterrupt:
         warnings.warn(f"interrupted: the table has {len(rows)} of {len(points)} rows", stacklevel=2)
     return Table(
@@ -66,52 +64,68 @@ def sweep(
     )
 
 
-def _spread(job: Job, points: list[Point], pool: Executor, rows: dict[int, Row], cancel: bool) -> None:
-    """Fill ``rows`` from ``pool``. Finished rows are always kept; ``cancel`` withdraws the others."""
-    futures: dict[Future, int] = {}
+def _spread(
+    job: Job, points: dict[int, Point], rows: dict[int, Row], pool: Executor, cancel: bool
+) -> list[int]:
+    """Fill ``rows`` from ``pool``, and return the points that were lost because it broke.
 
-    def keep(future: Future) -> None:
-        try:
-            rows[futures[future]] = future.result()
-        except (Exception, CancelledError) as problem:  # the worker died, or the job could not be sent
-            rows[futures[future]] = job.failed(points[futures[future]], problem)
+    Finished rows are kept however this ends; ``cancel`` withdraws the others.
+    """
+    futures: dict[Future, int] = {}
+    lost = []
+
+    def fail(index: int, problem: BaseException) -> None:
+        rows[index] = job.failed(points[index], problem)
+        if isinstance(problem, BrokenExecutor):
+            lost.append(index)
 
     try:
-        for index, point in enumerate(points):
-            futures[pool.submit(job, point)] = index
-        for future in track(as_completed(futures), "sweep", len(points)):
-            keep(future)
+        for index, point in points.items():
+            try:
+                futures[pool.submit(job, point)] = index
+            except BrokenExecutor as problem:
+                fail(index, problem)
+        for future in track(as_completed(futures), "sweep", len(futures)):
+            try:
+                rows[futures[future]] = future.result()
+            except Exception as problem:  # the worker died, or the job could not be sent
+                fail(futures[future], problem)
     finally:
         for future, index in futures.items():
-            if index in rows:
-                continue
             if future.done() and not future.cancelled() and future.exception() is None:
-                keep(future)
+                rows[index] = future.result()
             elif cancel:
                 future.cancel()
+    return sorted(lost)
 
 
-@contextmanager
-def _executor(given: Any, workers: int | None, count: int) -> Iterator[Executor | None]:
-    """The user's executor, which stays theirs, or a pool of our own, or None for this process."""
-    if given is not None:
-        yield given.get_executor(pure=False) if hasattr(given, "get_executor") else given
-        return
+def _on_local_cores(job: Job, points: dict[int, Point], rows: dict[int, Row], workers: int | None) -> None:
+    """A point that kills its worker, by using up the memory perhaps, takes no other point with it."""
     # Unlike the standard pool, loky can send a notebook's functions, needs no guard in a script, and can
     # stop a worker in the middle of a point.
     import loky
 
-    workers = min(workers or loky.cpu_count(), count)
-    if workers == 1:
-        yield None
+    def run(indices: Sequence[int], size: int) -> list[int]:
+        for index in indices:
+            rows.pop(index, None)
+        pool = loky.ProcessPoolExecutor(
+            size, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+        )
+        try:
+            return _spread(job, {index: points[index] for index in indices}, rows, pool, cancel=False)
+        finally:
+            pool.shutdown(kill_workers=True)
+
+    size, waiting = min(workers or loky.cpu_count(), len(points)), list(points)
+    if size == 1:
+        for index in track(waiting, "sweep"):
+            rows[index] = job(points[index])
         return
-    pool = loky.ProcessPoolExecutor(
-        workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-    )
-    try:
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
+    while waiting:
+        lost = run(waiting, size)
+        for suspect in lost[:size]:  # points start in order, so these were the ones running
+            run([suspect], 1)
+        waiting = lost[size:]
 
 
 def _named(quantities: Any) -> dict[str, Any]:

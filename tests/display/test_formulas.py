@@ -20,8 +20,8 @@ def test_two_meanings_never_share_a_name():
 
 def test_a_root_comes_with_its_equation():
     root = DiscRoot(sp.Lambda(z, sp.exp(z - 1 - s)), 1, 0, s)
-    assert to_text([("", 1 - root)]).endswith("G(s) is a root in the unit disc of G(s) = exp(-s + G(s) - 1)")
-    assert r"G{\left(s \right)} &= e^{- s + G{\left(s \right)} - 1}, \quad" in to_latex(1 - root)
+    assert to_text([("", 1 - root)]).endswith("G(s) is a root in the unit disc of G(s) = exp(G(s) - s - 1)")
+    assert r"G{\left(s \right)} &= e^{G{\left(s \right)} - s - 1}, \quad" in to_latex(1 - root)
 
 
 def test_derivatives_of_an_unspecified_transform_get_primes():
