@@ -34,6 +34,7 @@ from qlsym.models.two_phase import TwoPhaseQueue
 from qlsym.sweeps import sweep
 from qlsym.transforms.counts import CountDistribution
 from qlsym.transforms.durations import DurationDistribution
+from qlsym.verification.brute_force import BruteForce
 from qlsym.verification.report import verify_file
 from qlsym.verification.verdict import Verdict
 from qlsym.verification.verifying import verify
@@ -44,6 +45,7 @@ __all__ = [
     "MMPP",
     "AccuracyError",
     "Batch",
+    "BruteForce",
     "BulkServiceQueue",
     "CountDistribution",
     "Deterministic",
