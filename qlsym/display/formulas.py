@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from qlsym.arithmetic.disc_roots import DiscRoot
 from qlsym.arithmetic.named import Defined, Named, definitions
 from qlsym.display.tables import escape_latex
 from qlsym.errors import ModelError
@@ -63,24 +64,28 @@ def derivative_at(expression: sp.Basic) -> tuple[str, int, sp.Expr] | None:
     return inner.expr.name, int(inner.derivative_count), inner.expr.args[0].xreplace(moved)
 
 
-class _PlusFirst:
-    """Starts a sum with a positive term, as papers do: 1 - rho, not -rho + 1."""
+class _AsInPapers:
+    """Starts a sum with a positive term (1 - rho, not -rho + 1), and marks derivatives with primes."""
+
+    _primed: Any
 
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
         terms = list(super()._as_ordered_terms(expr, order))  # type: ignore[misc]
         positive = (at for at, term in enumerate(terms) if not term.could_extract_minus_sign())
         return terms if expr.has(sp.I) else [terms.pop(next(positive, 0)), *terms]
 
-
-class _Text(_PlusFirst, StrPrinter):
     def _print_Derivative(self, expression: sp.Basic) -> str:
         if (found := derivative_at(expression)) is None:
             return getattr(super(), f"_print_{type(expression).__name__}")(expression)
-        name, order, point = found
-        marks = "'" * order if order < 4 else f"^({order})"
-        return f"{name}{marks}({self._print(point)})"
+        return self._primed(*found)
 
     _print_Subs = _print_Derivative
+
+
+class _Text(_AsInPapers, StrPrinter):
+    def _primed(self, name: str, order: int, point: sp.Expr) -> str:
+        marks = "'" * order if order < 4 else f"^({order})"
+        return f"{name}{marks}({self._print(point)})"
 
     def _print_Equality(self, equation: sp.Eq) -> str:
         return f"{self._print(equation.lhs)} = {self._print(equation.rhs)}"
@@ -89,15 +94,10 @@ class _Text(_PlusFirst, StrPrinter):
         return "exp(1)"
 
 
-class _Latex(_PlusFirst, LatexPrinter):
-    def _print_Derivative(self, expression: sp.Basic, exp: str | None = None) -> str:
-        if (found := derivative_at(expression)) is None:
-            return getattr(super(), f"_print_{type(expression).__name__}")(expression)
-        name, order, point = found
+class _Latex(_AsInPapers, LatexPrinter):
+    def _primed(self, name: str, order: int, point: sp.Expr) -> str:
         marks = "'" * order if order < 4 else f"^{{({order})}}"
         return rf"{{{self._print(sp.Symbol(name))}}}{marks}\left({self._print(point)}\right)"
-
-    _print_Subs = _print_Derivative
 
     def _needs_mul_brackets(self, expr: sp.Basic, first: bool = False, last: bool = False) -> bool:
         return derivative_at(expr) is None and super()._needs_mul_brackets(expr, first, last)
@@ -126,15 +126,22 @@ def to_text(results: Sequence[tuple[str, Any]]) -> str:
     lines += ["where"] * bool(flat.steps)
     for symbol, meaning, original in flat.steps:
         link = "=" if isinstance(original, Named) else "is a root in the unit disc of"
-        lines.append(f"  {symbol} {link} {text_of_formula(meaning)}")
+        lines.append(f"  {symbol} {link} {text_of_formula(meaning)}{_which_root(original)}")
     return "\n".join(lines)
+
+
+def _which_root(name: Defined) -> str:
+    """What tells one of several roots from the others, and from the root at 1."""
+    if not isinstance(name, DiscRoot) or name.args[1] == 1:
+        return ""
+    return f", number {name.args[2]} from 0 by falling real, then imaginary, part"
 
 
 def to_latex(result: Any, name: str | None = None) -> str:
     r"""A result as LaTeX for math mode, followed by the definitions of its named sub-expressions.
 
     ``name`` is the left side: a name such as ``"L"`` or ``"pi_0"`` is set as a symbol, and anything
-    else as text. A dict from names to results gives a line for each. One line needs no package;
+    else as text. A list, or a dict from names to results, gives a line each. One line needs no package;
     several are an ``aligned`` of amsmath.
 
     >>> from qlsym.arithmetic.named import named
@@ -160,6 +167,7 @@ def to_latex(result: Any, name: str | None = None) -> str:
         disc = (
             "" if isinstance(original, Named) else rf", \quad \left|{latex_of_formula(symbol)}\right| \le 1"
         )
+        disc += rf"\text{{{which}}}" if (which := _which_root(original)) else ""
         opening = r"\text{where}\quad " * (index == 0)
         rows.append((opening + latex_of_formula(left), f"= {latex_of_formula(right)}{disc}"))
     if len(rows) == 1:

@@ -9,7 +9,8 @@ import sympy as sp
 
 from qlsym.arithmetic.exact import exact
 from qlsym.errors import ModelError, TooLarge
-from qlsym.reading import read_value, vocabulary
+from qlsym.notation.names import spelling
+from qlsym.reading import read_value, text_of, vocabulary
 from qlsym.reading.names import plain
 
 MAX_POINTS = 100_000
@@ -38,6 +39,20 @@ def points_of(grid: Grid) -> list[Point]:
     if any(point.keys() != points[0].keys() for point in points):
         raise ModelError("the points of grid must all have the same names")
     return points
+
+
+def resolved(point: Point, used: set[str]) -> Point:
+    """The point with each formula or law worked out from the names before it, which ``used`` gets.
+
+    >>> resolved(points_of({"mu": 2, "lambda": "mu/4"})[0], set())
+    {'mu': 2, 'lambda': 1/2}
+    """
+    values: Point = {}
+    for name, value in point.items():
+        mentioned = {spelling(str(symbol)) for symbol in getattr(value, "free_symbols", ())}
+        is_dependent = not mentioned.isdisjoint(map(spelling, values))
+        values[name] = read_value(text_of(value), values, used) if is_dependent else value
+    return values
 
 
 def _name(key: Any) -> str:

@@ -9,8 +9,9 @@ from qlsym.errors import NoClosedForm, ParseError, QlsymError
 from qlsym.export.numbers import proved_digits, rounded
 from qlsym.notation.names import spelling
 from qlsym.reading import Quantity, flatten, read_model, read_quantity
+from qlsym.reading.names import Names
 from qlsym.reading.syntax import suggestion
-from qlsym.sweeps.grid import Point
+from qlsym.sweeps.grid import Point, resolved
 from qlsym.sweeps.table import Row
 
 # FLINT's and mpmath's working precision belongs to the process, so its threads must take turns.
@@ -55,10 +56,11 @@ class Job:
 
     def _check_at(self, point: Point) -> None:
         used: set[str] = set()
+        point = resolved(point, used)
         model = self.build(point, used)
         for quantity in self.quantities.values():
             if isinstance(quantity, str):
-                read_quantity(quantity, point, used).check(model)
+                _read(quantity, model, point, used).check(model)
         left = sorted(model.unknowns)
         for name in point.keys() - used:
             hint = f"; {suggestion(name, left)}" if left else ""
@@ -71,6 +73,7 @@ class Job:
         errors: dict[str, str] = {}
         with _ONE_AT_A_TIME:
             try:
+                point = resolved(point, set())
                 model = self.build(point, set())
             except Exception as problem:
                 return self.failed(point, problem)
@@ -88,14 +91,18 @@ class Job:
         if callable(quantity):
             result = rounded(quantity(model), self.digits or 15)
         elif self.certified and self.digits is not None:
-            result = proved_digits(read_quantity(quantity, point), model, self.digits)
+            result = proved_digits(_read(quantity, model, point), model, self.digits)
         else:
-            result = read_quantity(quantity, point).evaluate(model, self.digits)
+            result = _read(quantity, model, point).evaluate(model, self.digits)
         if not isinstance(result, list | tuple):
             return {name: result}
         if name == quantity:
             return dict(_labels(quantity, point).labelled(result))
         return {f"{name}[{index}]": value for index, value in enumerate(flatten(result))}
+
+
+def _read(text: str, model: Any, point: Point, used: set[str] | None = None) -> Quantity:
+    return read_quantity(text, point, used).with_variables(model, Names(point, used))
 
 
 def _labels(text: str, point: Point) -> Quantity:

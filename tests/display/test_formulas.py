@@ -24,6 +24,12 @@ def test_a_root_comes_with_its_equation():
     assert r"G{\left(s \right)} &= e^{G{\left(s \right)} - s - 1}, \quad" in to_latex(1 - root)
 
 
+def test_one_of_several_roots_is_told_from_the_others():
+    root = DiscRoot(sp.Lambda(z, sp.exp(x * (z - 1))), 3, 2)
+    assert "number 2 from 0" in to_text([("", root)])
+    assert "number 2 from 0" in to_latex(root)
+
+
 def test_derivatives_of_an_unspecified_transform_get_primes():
     slope = sp.Function("B")(s).diff(s, 2).subs(s, 2 * x)
     assert to_text([("", x * slope)]) == "x*B''(2*x)"

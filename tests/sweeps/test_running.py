@@ -52,6 +52,12 @@ def test_symbols_laws_and_arguments_can_be_swept():
     assert table.column("idle") == [sp.S.Half, sp.Rational(3, 4)]
 
 
+def test_a_value_may_follow_from_earlier_ones_and_t_may_be_left_out():
+    grid = {"rho": [0.5, 0.25], "mu": 4, "lambda": "rho*mu", "t": 0}
+    table = ql.sweep("M/M/1", "wait.sf", grid, digits=None, workers=1)
+    assert (table.column("lambda"), table.column("wait.sf")) == ([2, 1], [sp.S.Half, sp.Rational(1, 4)])
+
+
 def test_lists_of_different_lengths_share_their_columns():
     table = ql.sweep(
         "M/M/1/K", "length.pmf(0..K)", {"K": [1, 2], "lambda": 1, "mu": 1}, digits=None, workers=1
