@@ -66,10 +66,12 @@ def evaluate_in(ring: Ring, expression: sp.Expr, bindings: Mapping[sp.Symbol, El
     >>> evaluate_in(Rationals(), 1 / (1 + x) ** 2, {x: fmpq(1, 2)})
     4/9
     """
-    return _Evaluation(ring, bindings).value(expression)
+    return Evaluation(ring, bindings).value(expression)
 
 
-class _Evaluation:
+class Evaluation:
+    """The values of an expression's parts, each computed once."""
+
     def __init__(self, ring: Ring, bindings: Mapping[sp.Symbol, Element]) -> None:
         self.ring, self.bindings = ring, bindings
         self.known: dict[sp.Expr, Element] = {symbol: ring.lift(x) for symbol, x in bindings.items()}
