@@ -42,8 +42,10 @@ def centre(value: Number) -> Number:
 def fingerprint(value: Number) -> Hashable:
     """A key under which to remember what was computed at this value."""
     if isinstance(value, flint.acb):
-        return value.real.mid(), value.imag.mid()
-    return value.mid() if isinstance(value, flint.arb) else value
+        return fingerprint(value.real), fingerprint(value.imag)
+    if not isinstance(value, flint.arb):
+        return value
+    return tuple(map(int, value.mid().man_exp())) if value.is_finite() else str(value)
 
 
 def close(first: Number, second: Number, digits: int) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from qlsym.arithmetic.exact import exact
-from qlsym.errors import ModelError, NoClosedForm, UnstableError
+from qlsym.errors import ModelError, NoClosedForm, TooLarge, UnstableError
 from qlsym.models.two_phase import TwoPhaseQueue
 from qlsym.verification.brute_force import tagged
 from qlsym.verification.brute_force.answers import Answer, BusyPeriod, Duration, Length, Passage
@@ -27,7 +27,7 @@ class BruteForce:
     as a second opinion. ``level`` cuts a queue without capacity there: batches are admitted as far as
     they fit.
 
-    Accuracy: a finite chain with rational rates gives exact rationals where no ``digits`` are asked.
+    Accuracy: without ``digits``, a chain of up to 60 levels with rational rates gives exact rationals.
     Otherwise the work is repeated with more bits, and without ``level`` on ever more states, until two
     rounds agree to ``digits + 2`` digits. That is strong evidence, not a proof.
 
@@ -54,8 +54,11 @@ class BruteForce:
         capacity = getattr(model, "capacity", None)
         if capacity is not None and level is not None:
             raise ModelError(f"level is for queues without capacity, and this one has capacity {capacity}")
-        if level is not None:
-            level = whole(level, "level", 1, HIGHEST_LEVEL)
+        level = None if level is None else whole(level, "level", 1)
+        if (level or capacity or 0) > HIGHEST_LEVEL:
+            raise TooLarge(
+                f"the brute-force chain holds at most {HIGHEST_LEVEL} customers: try a smaller one"
+            )
         self.model, self.level = model, level
         self._ladder = Ladder(model, level if capacity is None else int(capacity))
         self._unstable = self._ladder.level is None and bool(model.load() >= 1)

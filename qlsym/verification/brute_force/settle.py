@@ -14,6 +14,7 @@ from qlsym.verification.brute_force.numbers import Inexact, Number, close, conve
 from qlsym.verification.brute_force.rules import horizon
 
 HIGHEST_LEVEL = 10_000
+HIGHEST_EXACT_LEVEL = 60
 MOST_DIGITS = 1000
 DOUBLINGS = 6
 """How often the precision of a chain with a fixed level is doubled before giving up."""
@@ -67,7 +68,7 @@ class Ladder:
                 self._chains[level, bits] = Chain(self.model, level, exact=not bits)
             return measure(self._chains[level, bits], *(convert(value, not bits) for value in given))
 
-        if digits is None and self.level is not None:
+        if digits is None and self.level is not None and self.level <= HIGHEST_EXACT_LEVEL:
             try:
                 return to_sympy(on(self.level, 0), None)
             except Inexact:
