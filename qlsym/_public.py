@@ -2,6 +2,7 @@
 
 from qlsym.arithmetic.functions import lambdify
 from qlsym.arithmetic.named import definitions, unfold
+from qlsym.derivations import Audit, audit
 from qlsym.display.formulas import to_latex
 from qlsym.display.plots import plot_curve
 from qlsym.errors import (
@@ -44,6 +45,7 @@ __all__ = [
     "MAP",
     "MMPP",
     "AccuracyError",
+    "Audit",
     "Batch",
     "BruteForce",
     "BulkServiceQueue",
@@ -73,6 +75,7 @@ __all__ = [
     "Uniform",
     "UnstableError",
     "Verdict",
+    "audit",
     "definitions",
     "from_lst",
     "from_pgf",
