@@ -20,6 +20,7 @@ _SAME_NAME = "sin cos tan cot sinh cosh tanh coth asin acos atan asinh acosh ata
 
 BALL_FUNCTIONS: dict[type, Callable[..., acb]] = {
     **{getattr(sp, name): getattr(acb, name) for name in _SAME_NAME.split()},
+    sp.erfinv: lambda x: acb(x.real.erfinv() if x.imag.is_zero() else arb.nan()),
     sp.loggamma: acb.lgamma,
     sp.factorial: lambda x: (x + 1).gamma(),
     sp.binomial: lambda n, k: (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma(),

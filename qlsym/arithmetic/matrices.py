@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import sympy as sp
 
-from qlsym.arithmetic.balls import Balls
+from qlsym.arithmetic.balls import Balls, ComplexBalls
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.errors import NotSupported
 
@@ -69,7 +69,8 @@ class Matrix:
         return -self + other
 
     def _upper(self, other: Matrix) -> Ring:
-        return self.ring if self.ring.depth >= other.ring.depth else other.ring
+        is_wider = self.ring.depth == 0 and isinstance(other.ring, ComplexBalls)
+        return other.ring if is_wider or other.ring.depth > self.ring.depth else self.ring
 
     def __mul__(self, other: Element) -> Matrix:
         if not isinstance(other, Matrix):

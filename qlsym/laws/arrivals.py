@@ -45,6 +45,11 @@ class Arrivals(Parameterised, ABC):
     def phases(self) -> int:
         return int(self.hidden.rows)
 
+    @property
+    def simplest(self) -> Arrivals:
+        """The same process, as Poisson batches if it has one phase."""
+        return self
+
     @cached_property
     def fastest(self) -> sp.Expr:
         """The highest rate at which a phase is left."""
@@ -114,6 +119,13 @@ class Markovian(Arrivals):
     @abstractmethod
     def by_size(self) -> Mapping[int, sp.ImmutableMatrix]:
         """``{size: D}``."""
+
+    @cached_property
+    def simplest(self) -> Arrivals:
+        if self.phases > 1:
+            return self
+        rate = sp.Add(*(rates[0] for rates in self.by_size.values()))
+        return Poisson(rate, Batch({size: rates[0] / rate for size, rates in self.by_size.items()}))
 
     @cached_property
     def customer_rate(self) -> sp.Expr:

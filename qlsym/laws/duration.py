@@ -45,6 +45,11 @@ class Law(DurationDistribution):
         """Whether the transform is a rational function, which can then be evaluated on matrices too."""
         return False
 
+    @property
+    def is_heavy(self) -> bool:
+        """Whether the tail is heavier than any exponential, so that the transform is singular at s = 0."""
+        return False
+
     def phase_type(self) -> PhaseForm | None:
         """The row vector alpha and the matrix T of a phase-type form, or None if the law has none."""
         return None
@@ -142,6 +147,10 @@ class _Combination(Law):
     @property
     def is_rational(self) -> bool:
         return all(law.is_rational for law in self.laws)
+
+    @property
+    def is_heavy(self) -> bool:
+        return any(law.is_heavy for law in self.laws)
 
     @property
     def is_discrete(self) -> bool:

@@ -34,7 +34,7 @@ class BulkServiceQueue(Model):
     batch: Any
 
     def __post_init__(self) -> None:
-        if not isinstance(arrivals_of(self.arrivals), Poisson):
+        if not isinstance(arrivals_of(self.arrivals).simplest, Poisson):
             raise NotSupported(
                 "BulkServiceQueue is not supported with Markovian arrivals: use Poisson batches"
             )

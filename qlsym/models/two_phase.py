@@ -33,7 +33,7 @@ class TwoPhaseQueue(Model):
     threshold: Any
 
     def __post_init__(self) -> None:
-        if not isinstance(arrivals_of(self.arrivals), Poisson):
+        if not isinstance(arrivals_of(self.arrivals).simplest, Poisson):
             raise NotSupported("TwoPhaseQueue is not supported with Markovian arrivals: use Poisson batches")
         law_of(self.first, "first")
         law_of(self.second, "second")

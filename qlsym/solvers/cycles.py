@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from flint import arb
 
@@ -12,10 +13,12 @@ from qlsym.arithmetic.matrices import Matrix, stack
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.roots import Function, least_root
 from qlsym.arithmetic.series import taylor_coefficients
-from qlsym.errors import AccuracyError, NotSupported, TooLarge
+from qlsym.errors import AccuracyError, TooLarge
 from qlsym.laws.duration import Law
+from qlsym.solvers.folds import Folds
 from qlsym.solvers.kernel import Clock, Kernel
 from qlsym.solvers.levels import Jumps, PolyRow, visits
+from qlsym.solvers.matrix_g import matrix_g
 from qlsym.solvers.residues import Residues
 from qlsym.solvers.rules import Rules
 
@@ -87,7 +90,7 @@ def descent(rules: Rules, clock: Clock) -> Element:
 def solve_cycles(rules: Rules, clock: Clock, source: Source) -> Cycles:
     """The boundary levels of a busy period. With a capacity, all levels are boundary levels."""
     if rules.capacity is None and rules.arrivals.phases > 1:
-        raise NotSupported("arrivals with several phases need a capacity")
+        return _by_matrix_g(rules, clock, source)
     if rules.degree > 1:
         return _by_residues(rules, clock, source)
     if rules.opening is not None:
@@ -98,6 +101,26 @@ def solve_cycles(rules: Rules, clock: Clock, source: Source) -> Cycles:
     top, root = len(rules.boundary), descent(rules, clock)
     undo = Matrix(clock.ring, [[1 / root]]) if top else None
     return _by_levels(rules, source, Kernel(rules.arrivals, clock, clock.ring, root), undo, top, top)
+
+
+def _by_matrix_g(rules: Rules, clock: Clock, source: Source) -> Cycles:
+    """With several phases and no capacity. The steady state does without the inverse of G."""
+    ring, top, root = clock.ring, len(rules.boundary), matrix_g(rules, clock)
+    at_root = Kernel(rules.arrivals, clock, ring, root, clock.starts_plain and rules.drift <= 0)
+    if source.start or not (clock.is_plain and at_root.stochastic):
+        return _by_levels(rules, source, at_root, root.inverse() if top else None, top, top)
+    series = _series_kernel(rules, clock, top)
+    folds = Folds(series, at_root)
+
+    @cache
+    def jumps(law: Law | None) -> Jumps:
+        found = Jumps(ring, source.at(series) if law is None else series.during(law), top, None, None)
+        found.folds = folds.by_height(law, top)
+        return found
+
+    return Cycles(
+        *visits(ring, top, lambda n: jumps(rules.law(n)).up_to(top - n + 1), jumps(None).up_to(top))
+    )
 
 
 def _series_kernel(rules: Rules, clock: Clock, top: int) -> Kernel:

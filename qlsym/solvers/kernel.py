@@ -6,16 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from flint import arb
-
-from qlsym.arithmetic.balls import ground_balls
 from qlsym.arithmetic.matrices import Matrix, MatrixRing
 from qlsym.arithmetic.rings import Element, Ring
-from qlsym.arithmetic.roots import Truncation, truncated
 from qlsym.arithmetic.series import SeriesRing
+from qlsym.arithmetic.spectra import by_eigenvalues
 from qlsym.errors import NoClosedForm
 from qlsym.laws.arrivals import Arrivals
 from qlsym.laws.duration import Law
+from qlsym.solvers.uniformization import Powers, size_of, uniformized
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +55,15 @@ class Kernel:
 
     Each is a matrix over the phases at the service's start and end. With theta = s - C - D(z), which
     is s + lambda - lambda X(z) for Poisson batches, they are functions of theta alone.
+
+    With several phases z may be the matrix G, whose powers then stand to the right. Under a plain clock it
+    must be substochastic; ``stochastic`` says that its rows sum to 1 where its series are expanded.
     """
 
-    def __init__(self, arrivals: Arrivals, clock: Clock, ring: Ring, z: Element) -> None:
-        self.arrivals, self.clock, self.ring, self.z = arrivals, clock, ring, z
+    def __init__(
+        self, arrivals: Arrivals, clock: Clock, ring: Ring, z: Element, stochastic: bool = False
+    ) -> None:
+        self.arrivals, self.clock, self.ring, self.z, self.stochastic = arrivals, clock, ring, z, stochastic
         self._known: dict[tuple[str, Law], Matrix] = {}
 
     @classmethod
@@ -90,38 +93,56 @@ class Kernel:
         if (kind, law) not in self._known:
             if self.arrivals.phases == 1:
                 value = Matrix(self.ring, [[function(self.ring, self.theta.rows[0][0])]])
-            elif law.is_rational:
-                value = function(MatrixRing(self.ring, self.arrivals.phases), self.theta)
             else:
-                value = self._uniformized(function)
+                value = self.function_of(law, function, self.exponent)
             self._known[kind, law] = value
         return self._known[kind, law]
 
-    def _uniformized(self, function: Callable[[Ring, Element], Element]) -> Matrix:
-        """A function of the matrix theta, as a mixture of the powers of a substochastic matrix.
+    def rate(self, law: Law) -> Element:
+        """The rate of uniformization. Above the fastest rate, the phases cannot be periodic."""
+        return self.ring.ground.convert(self.arrivals.fastest * (9 if law.is_heavy else 8) / 8)
 
-        Phases change at the events of one Poisson process as fast as the fastest phase. The weights
-        are the probabilities of 0, 1, 2, ... of these events, and those left out bound the error. That
-        bound needs |z| <= 1, or the series at z = 0.
-        """
-        ring, clock = self.ring, self.clock
+    def function_of(
+        self,
+        law: Law,
+        function: Callable[[Ring, Element], Element],
+        exponent: Matrix,
+        powers: Powers | None = None,
+    ) -> Matrix:
+        """One of the law's transforms at the matrix s + ``exponent``."""
+        ring, s = self.ring, self.clock.s
+        theta = exponent if s is None else exponent + s
+        if law.is_rational:
+            return function(MatrixRing(ring, len(theta.rows)), theta)
         if ring.is_exact:
             raise NoClosedForm("with several phases, only a law with a rational transform has a closed form")
-        rate = ring.ground.convert(self.arrivals.fastest)
+        rate = self.rate(law)
+        step = 1 - exponent * (1 / rate)
+        powers = powers or self._powers(law, step)
+        if not ring.depth and (law.is_heavy or powers.index is None):
+            return by_eigenvalues(function, theta, self._is_singular)
 
         def events(inner: Ring, y: Element) -> Element:
-            return function(inner, (1 - y) * rate if clock.s is None else (1 - y) * rate + clock.s)
+            return function(inner, (1 - y) * rate if s is None else (1 - y) * rate + s)
 
-        weights = truncated(clock.ring, events, nonnegative=clock.s is None)
-        step = 1 - self.exponent * (1 / rate)
-        total = step * 0
-        for weight in reversed(weights.poly.coeffs()):
-            total = step * total + weight
-        return total.map(lambda x: _with_error(ring, clock.ring, x, weights))
+        return uniformized(self.clock.ring, events, step, powers)
 
+    @property
+    def _is_singular(self) -> bool:
+        """Whether the rows of theta sum to 0 where its series are expanded."""
+        at_one = self.stochastic if isinstance(self.z, Matrix) else self.ring.vanishes(self.z - 1)
+        return at_one and (self.clock.s is None or self.clock.ring.vanishes(self.clock.s))
 
-def _with_error(ring: Ring, clock_ring: Ring, x: Element, weights: Truncation) -> Element:
-    ground = ground_balls(ring)
-    if isinstance(ring, SeriesRing) and ring.depth == 1 and ring.base is clock_ring:
-        return x + ring.series([arb(0, weights.error)] * ring.order)
-    return ring.map(lambda c: ground.widen(c, ground.lift(weights.error)), x)
+    def _powers(self, law: Law, step: Matrix) -> Powers:
+        ring, z = self.ring, self.z
+        if law.is_heavy and self._is_singular:
+            return Powers(limit="series")
+        if self.clock.s is not None:
+            return Powers()
+        if isinstance(z, Matrix):
+            return Powers(1 if self.clock.mark is None else None)
+        if size_of(ring, z) <= 1:
+            return Powers(1)
+        if isinstance(ring, SeriesRing) and ring.depth == 1 and ring.vanishes(z - 1):
+            return Powers(ring.order, step.map(lambda x: ring.lift(x).from_power(1)))
+        return Powers()

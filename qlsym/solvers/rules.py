@@ -41,6 +41,9 @@ class Rules:
     capacity: int | None = None
     opening: Law | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "arrivals", self.arrivals.simplest)
+
     @cached_property
     def _hash(self) -> int:
         return hash((self.arrivals, self.boundary, self.regular, self.capacity, self.opening))

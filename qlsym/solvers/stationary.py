@@ -162,11 +162,11 @@ class FiniteSteadyState(SteadyState):
             return [
                 row.total() for row in self.flow.by_level("departures", len(self.flow.starts))
             ], self.services
-        seen, scale = _observer(self.rules, self.ring, at)
+        seen, scale = observer(self.rules, self.ring, at)
         return [(row * seen).total() for row in self.time_by_level], self.total_time * scale
 
 
-def _observer(rules: Rules, ring: Ring, at: Epoch) -> tuple[Matrix, Element]:
+def observer(rules: Rules, ring: Ring, at: Epoch) -> tuple[Matrix, Element]:
     """How often each phase is looked at, as a column, and the long-run mean of that."""
     arrivals = rules.arrivals
     if at == "time" or arrivals.phases == 1:
@@ -240,5 +240,8 @@ class UnboundedSteadyState(SteadyState):
 
 def steady_state(rules: Rules, ring: Ring) -> SteadyState:
     """The steady state in the real ground ring under ``ring``, solved once for each precision."""
-    kind = UnboundedSteadyState if rules.capacity is None else FiniteSteadyState
+    from qlsym.solvers.modulated import ModulatedSteadyState  # which is written on this module
+
+    unbounded = UnboundedSteadyState if rules.is_poisson else ModulatedSteadyState
+    kind = unbounded if rules.capacity is None else FiniteSteadyState
     return ring.real.memo((rules, "steady"), lambda: kind(rules, ring.real))

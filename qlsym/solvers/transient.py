@@ -24,6 +24,7 @@ class Start:
     """``customers`` at time 0, in ``phase``; None for the stationary phase.
 
     For a busy period, no ``customers`` means the batch that finds the system empty in the long run.
+    Above load 1 there is no long run, and the idle period before it begins in the stationary phase.
     """
 
     customers: int | None
@@ -43,7 +44,7 @@ def busy_flow(rules: Rules, clock: Clock, start: Start) -> Flow:
         mix = Matrix.identity(ring, 1)
     else:
         source = Source()
-        waits = start.phase is not None or rules.arrivals.phases == 1
+        waits = start.phase is not None or rules.arrivals.phases == 1 or rules.drift > 0
         hidden = Matrix.convert(ring.real, -rules.arrivals.hidden)
         idle = start.phases_in(rules, ring.real) / hidden if waits else stationary_flow(rules, ring).idle
         mix = (idle / (idle * hidden).total()).lifted(ring)
