@@ -27,7 +27,10 @@ from qlsym.laws.from_transform import from_lst, from_pgf
 from qlsym.laws.gamma import Erlang, Exponential, Gamma, HyperExponential
 from qlsym.laws.general import General, GeneralBatch
 from qlsym.laws.inverse_gaussian import InverseGaussian
+from qlsym.laws.lognormal import LogNormal
+from qlsym.laws.lomax import Lomax
 from qlsym.laws.phase_type import PhaseType
+from qlsym.laws.weibull import Weibull
 from qlsym.models.bulk_service import BulkServiceQueue
 from qlsym.models.model import Model
 from qlsym.models.queue import Queue
@@ -60,6 +63,8 @@ __all__ = [
     "Geometric",
     "HyperExponential",
     "InverseGaussian",
+    "LogNormal",
+    "Lomax",
     "Mixture",
     "Model",
     "ModelError",
@@ -75,6 +80,7 @@ __all__ = [
     "Uniform",
     "UnstableError",
     "Verdict",
+    "Weibull",
     "audit",
     "definitions",
     "from_lst",
