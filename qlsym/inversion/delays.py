@@ -24,7 +24,7 @@ from qlsym.inversion.terms import PATIENCE, Terms
 DENSE = 150
 """Up to this many of the shortest delay, summing past its harmonics is cheaper than surveying them."""
 
-MAX_WORK = 40 * MAX_CALLS
+MAX_WORK = 4 * MAX_CALLS
 """The most work for a term-by-term inversion, counted in values of the transform on plain balls."""
 
 ZERO_SEARCH = 300
@@ -65,7 +65,7 @@ class Delayed:
             return combs, math.inf
         reach = 2 * (self.structure.rate or self.structure.growth or 0)
         accuracy = nats(self.bits) + min(float(reach * latest), 1e9)
-        return combs, 3 * accuracy * (8 + marking.order * accuracy / 300)
+        return combs, 2.5 * accuracy * (3 + marking.order * accuracy / 1500)
 
     def _through_kinks(self, times: list[sp.Expr]) -> list[list[arb]]:
         latest = max(times)
@@ -93,7 +93,9 @@ class Delayed:
                 return self._smooth(
                     times, int(min(work / 2, MAX_CALLS if work > MAX_WORK else MAX_CALLS / 4))
                 )
-        if self.combs_apply and work > 1.5 * (plan := self._combs(times[0], tapered=True)).least_calls:
+        # On a grid much finer than the delays, the original oscillates between its harmonics too.
+        coarse = self.combs_apply and (self.delays[0] <= 8 * self.grid or work > MAX_WORK)
+        if coarse and work > 1.5 * (plan := self._combs(times[0], tapered=True)).least_calls:
             try:
                 return plan.tapered(times, self._off_harmonics(times), int(min(work, MAX_CALLS)))
             except Branching:
@@ -110,14 +112,14 @@ class Delayed:
     def _top(self, time: sp.Expr) -> arb:
         """A height past the first harmonics of every delay, and past all that oscillates without them."""
         rate = ball(self.structure.rate or sp.S.Zero)
-        return (16 / ball(self.delays[0])).max(rate.min((2 * rate * nats(self.bits) / ball(time)).sqrt()))
+        return (9.5 / ball(self.delays[0])).max(rate.min((2 * rate * nats(self.bits) / ball(time)).sqrt()))
 
     def _smooth(self, times: list[sp.Expr], budget: int) -> list[list[arb]]:
         top, harmonic = self._top(times[-1]), 2 * sp.pi / self.delays[0]
         if times[0] <= DENSE * self.delays[0]:
-            return on_lines(self.sample, times, self.bits, lambda _: top / 4, 2 * harmonic, budget)
+            return on_lines(self.sample, times, self.bits, lambda _: top / 3, 2 * harmonic, budget)
         survey = survey_above(self.sample, times, self.bits, top)
-        while survey.height(times[-1]) > survey.top - 2 * ball(harmonic):
+        while survey.height(times[-1]) > survey.top - ball(harmonic):
             survey = survey_above(self.sample, times, self.bits, 2 * survey.top)
         return on_lines(self.sample, times, self.bits, survey.height, budget=budget)
 

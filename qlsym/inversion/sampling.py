@@ -83,10 +83,14 @@ def _missing(values: list[acb], s: acb, bits: int) -> int | None:
     """How many bits the least accurate value lacks; None if that cannot be told."""
     if not all(value.is_finite() for value in values):
         return None
-    short = [v for v in values if v.rel_accuracy_bits() < bits]
-    missing = [min(bits - v.rel_accuracy_bits(), bits + exponent_of(v.rad() * abs(s))) for v in short]
+    short = [(bits - v.rel_accuracy_bits(), v) for v in values if v.rel_accuracy_bits() < bits]
+    # A ball that holds 0 says nothing of how much relative accuracy is lacking.
+    missing = [
+        min(math.inf if v.contains(0) else relative, bits + exponent_of(v.rad() * abs(s)))
+        for relative, v in short
+    ]
     worst = max([0, *missing])
-    return worst if worst <= 8 * ctx.prec else None
+    return int(worst) if worst <= 8 * ctx.prec else None
 
 
 def exponent_of(x: arb) -> int:

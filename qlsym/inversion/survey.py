@@ -60,7 +60,7 @@ class Survey:
             self.scales = [abs(v * abscissa) for v in sample(acb(abscissa, abscissa), self.bits)]
             heights = [bottom]
             while heights[-1] < top:
-                heights.append((4 * heights[-1]).max(abscissa).mid())
+                heights.append((4 * heights[-1]).max(abscissa).min(1.01 * top).mid())
             self.top = heights[-1]
             corners = [acb(abscissa, y) for y in heights]
             # A delay makes every panel rough: a short one at the top shows that at once.

@@ -11,7 +11,7 @@ import sympy as sp
 from qlsym.arithmetic.balls import Balls, ComplexBalls
 from qlsym.arithmetic.exact import sign_of
 from qlsym.arithmetic.rings import Element, Ring
-from qlsym.errors import NoClosedForm
+from qlsym.errors import AccuracyError, NoClosedForm
 from qlsym.inversion import invert
 from qlsym.solvers.kernel import Clock
 from qlsym.solvers.rules import Rules
@@ -70,11 +70,16 @@ def in_time(
     key: Any,
     transform: Callable[[Ring, Element], list[Element]],
     times: tuple[sp.Expr, ...],
+    shift: int = 0,
 ) -> dict[sp.Expr, list[Element]]:
-    """The inverse of a model's transforms at all these times, remembered under ``key``."""
+    """The inverse of a model's transforms at all these times, remembered under ``key``.
+
+    ``shift`` is how far to the left the caller has moved the model's singularities.
+    """
     if not isinstance(ring, Balls):
         raise NoClosedForm("a value at a time t has no closed form")
-    structure = replace(rules.structure, real=not isinstance(ring, ComplexBalls))
+    rate = None if rules.structure.rate is None else rules.structure.rate + shift
+    structure = replace(rules.structure, rate=rate, real=not isinstance(ring, ComplexBalls))
     return ring.memo(
         (rules, key, times), lambda: dict(zip(times, invert(ring, transform, times, structure), strict=True))
     )
@@ -97,20 +102,32 @@ class TransientLength(CountDistribution):
     def largest(self) -> int | None:
         return self.start.customers if self.t == 0 else self.model.rules.capacity
 
-    def _inverse(self, ring: Ring, key: Any, values: Callable[[Occupancy], list[Element]]) -> list[Element]:
+    def _inverse(
+        self, ring: Ring, key: Any, values: Callable[[Occupancy], list[Element]], shift: int = 0
+    ) -> list[Element]:
         rules = self.model.rules
 
         def transform(inner: Ring, s: Element) -> list[Element]:
-            return values(Occupancy(renewed_flow(rules, Clock(inner, s), self.start)))
+            return values(Occupancy(renewed_flow(rules, Clock(inner, s + shift), self.start)))
 
         times = tuple(self.together) if self.t in self.together else (self.t,)
-        return in_time(rules, ring, (self.start, key), transform, times)[self.t]
+        return in_time(rules, ring, (self.start, key), transform, times, shift)[self.t]
 
     def pgf_in(self, ring: Ring, z: Element) -> Element:
         if self.t == 0:
             return ring.power(z, self.start.customers or 0)
-        point = z.repr() if isinstance(ring, Balls) else None
-        return self._inverse(ring, point, lambda at: [at.pgf(at.ring, at.ring.lift(z))])[0]
+        if not isinstance(ring, Balls):
+            raise NoClosedForm("a value at a time t has no closed form")
+        # The inversion works at a higher precision, where the rounding of z would count as lost digits.
+        rules, point, shift = self.model.rules, z.mid(), 0
+        if rules.capacity is None and abs(z) > 1:
+            # Outside the unit disc the value grows with t, no faster than that of the arrivals alone.
+            growth = rules.arrivals.exponent_in(ring, z).map(abs).total()
+            if not growth.is_finite():
+                raise AccuracyError("the pgf has a pole at this z", 0)
+            shift = int(2 * float(growth)) + 1
+        (value,) = self._inverse(ring, point.repr(), lambda at: [at.pgf(at.ring, at.ring.lift(point))], shift)
+        return value * ring.convert(sp.exp(shift * self.t))
 
     def probabilities_in(self, ring: Ring, count: int) -> list[Element]:
         start, rules = self.start.customers or 0, self.model.rules
