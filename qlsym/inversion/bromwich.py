@@ -124,11 +124,11 @@ def on_lines(
     sample: Sampler,
     times: Sequence[sp.Expr],
     bits: int,
-    height: Callable[[sp.Expr], arb],
+    height: Callable[[sp.Expr, int], arb],
     band: sp.Expr = sp.S.Zero,
     budget: int = MAX_CALLS,
 ) -> list[list[arb]]:
-    """The originals at ``times``, where ``height(t)`` bounds the frequencies that they hold at time t.
+    """The originals at ``times``, where ``height(t, bits)`` bounds the frequencies that they hold at time t.
 
     Frequencies above it must recur at least once in every ``band``, which the taper then spans.
     """
@@ -137,7 +137,7 @@ def on_lines(
         chosen = [times[i] for i in group]
         first = Line(sample, chosen[0], 2.0, nats(bits) + 6)
         second = Line(sample, chosen[0], 2.125, nats(bits) + 9)
-        below, least = first.terms_to(height(chosen[-1])), first.terms_to(ball(band))
+        below, least = first.terms_to(height(chosen[-1], bits)), first.terms_to(ball(band))
         found.update(zip(group, settle(first, second, chosen, bits, below, least, budget), strict=True))
     return [found[i] for i in range(len(times))]
 

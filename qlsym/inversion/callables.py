@@ -49,10 +49,10 @@ def _ball(value: Any, prec: int) -> acb:
 def leading_delay(sample: Sampler, time: sp.Expr) -> sp.Expr:
     """The d for which F(s) falls like exp(-d s) along the real axis, or 0.
 
-    It is measured at s = 2^160 / time, where powers of s move it by about 2^-150 of the time.
+    It is measured near s = 2^160 / time, where powers of s move it by about 2^-150 of the time.
     """
     with ctx.workprec(320):
-        far = (arb((1, 160)) / ball(time)).mid()
+        far = arb((1, 160 - exponent_of(ball(time))))
         logs = [abs(sample(acb(k * far), 320)[0]).log() for k in (1, 2, 3)]
         near, further = (logs[0] - logs[1]) / far, (logs[1] - logs[2]) / far
         if not (near > 0 and abs(near - further) < near * arb((1, -100))):

@@ -117,9 +117,9 @@ class Delayed:
     def _smooth(self, times: list[sp.Expr], budget: int) -> list[list[arb]]:
         top, harmonic = self._top(times[-1]), 2 * sp.pi / self.delays[0]
         if times[0] <= DENSE * self.delays[0]:
-            return on_lines(self.sample, times, self.bits, lambda _: top / 3, 2 * harmonic, budget)
+            return on_lines(self.sample, times, self.bits, lambda *_: top / 3, 2 * harmonic, budget)
         survey = survey_above(self.sample, times, self.bits, top)
-        while survey.height(times[-1]) > survey.top - ball(harmonic):
+        while survey.height(times[-1], self.bits) > survey.top - ball(harmonic):
             survey = survey_above(self.sample, times, self.bits, 2 * survey.top)
         return on_lines(self.sample, times, self.bits, survey.height, budget=budget)
 
@@ -129,7 +129,7 @@ class Delayed:
         period = 2 * arb.pi() / ball(self.grid)
         survey = survey_above(self.sample, times, self.bits, self._top(times[-1]).max(period))
         reached = arb(0)
-        for low, high in survey.rough(times[-1]):
+        for low, high in survey.rough(times[-1], self.bits):
             middle = (low + high) / 2
             distance = abs(middle - period * (middle / period + 0.5).mid().floor())
             if distance > 4 * (high - low) or distance - (high - low) / 2 > 4 * nats(self.bits) / ball(

@@ -18,8 +18,8 @@ from qlsym.errors import AccuracyError
 from qlsym.inversion.bromwich import on_lines
 from qlsym.inversion.sampling import Sampler, ball, grown, nats
 
-MAX_BITS = 112
-"""The finest resolution of a survey: a singularity with less relative weight than 2^-112 goes unseen."""
+RESOLUTION = (112, 448)
+"""The least and the most bits of a survey. A singularity of less relative weight goes unseen."""
 
 MAX_SPLITS = 160
 
@@ -48,8 +48,7 @@ class Survey:
 
     def __init__(self, sample: Sampler, bits: int, abscissa: arb, bottom: arb, top: arb, finest: arb) -> None:
         self.sample, self.abscissa, self.finest = sample, abscissa, finest
-        self.accuracy = nats(bits)
-        self.bits = min(bits, MAX_BITS)
+        self.bits = bits
         self.prec = self.bits + 64
         self.size = math.ceil(0.7 * self.bits) + 8
         self.splits, self.complete = 0, True
@@ -95,17 +94,17 @@ class Survey:
                 return False
         return True
 
-    def rough(self, time: sp.Expr) -> list[tuple[arb, arb]]:
+    def rough(self, time: sp.Expr, bits: int) -> list[tuple[arb, arb]]:
         """The stretches of height where a singularity may be near enough to matter at ``time``."""
         with ctx.workprec(self.prec):
-            short = 4 * self.accuracy / ball(time)
+            short = 4 * nats(bits) / ball(time)
             return [
                 (p.start.imag, p.end.imag) for p in self.panels if p.split and abs(p.end - p.start) < short
             ]
 
-    def height(self, time: sp.Expr) -> arb:
+    def height(self, time: sp.Expr, bits: int) -> arb:
         """The height above which nothing matters at ``time``."""
-        stretches = self.rough(time)
+        stretches = self.rough(time, bits)
         return stretches[-1][1] if stretches else arb(0)
 
     def analytic_to_the_right(self) -> bool:
@@ -144,7 +143,7 @@ class Survey:
 def survey_above(sample: Sampler, times: Sequence[sp.Expr], bits: int, top: arb) -> Survey:
     """The part of the imaginary axis, up to ``top``, that the shortest series for ``times`` leaves out."""
     scale = (nats(bits) / ball(max(times))).mid()
-    return Survey(sample, bits, scale / 8, 2 * scale, top, 2 * scale)
+    return Survey(sample, min(bits, RESOLUTION[0]), scale / 8, 2 * scale, top, 2 * scale)
 
 
 class Blind:
@@ -157,7 +156,6 @@ class Blind:
     def at(self, times: Sequence[sp.Expr], bits: int) -> list[list[arb]]:
         """The originals. Later calls, for the same times and more bits, reuse the survey."""
         survey = self.survey = self.survey or self._rightmost(times, bits)
-        survey.accuracy = nats(bits)
         shift = survey.abscissa
         return grown(times, on_lines(self.sample.shifted(shift), times, bits, survey.height), shift)
 
@@ -167,7 +165,9 @@ class Blind:
 
         def attempt(abscissa: arb) -> Survey | None:
             finest = (1 / (4 * latest)).mid()
-            survey = Survey(self.sample, max(bits, MAX_BITS), abscissa.mid(), arb(0), top, finest)
+            survey = Survey(
+                self.sample, min(max(bits, RESOLUTION[0]), RESOLUTION[1]), abscissa.mid(), arb(0), top, finest
+            )
             return survey if survey.complete and survey.analytic_to_the_right() else None
 
         # An irrational start keeps the lines off the poles that people write.

@@ -71,7 +71,7 @@ class Terms:
             else:
                 shift = ball(self.radius).mid()
                 fine = bits + math.ceil(float(self.radius * max(ages)) / math.log(2))
-                rows = grown(ages, on_lines(self.sample.shifted(shift), ages, fine, lambda _: shift), shift)
+                rows = grown(ages, on_lines(self.sample.shifted(shift), ages, fine, lambda *_: shift), shift)
             rows = [[row[k] for k in wanted[age]] for age, row in zip(ages, rows, strict=True)]
         values = {age: dict(zip(wanted[age], row, strict=True)) for age, row in zip(ages, rows, strict=True)}
         if begin := wanted.get(sp.S.Zero):
