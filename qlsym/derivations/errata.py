@@ -110,7 +110,7 @@ def _paper(findings: list[Finding], style: Markdown | Latex) -> Iterator[str]:
         [f.equation, f.about or f.definition, f.status, f.corrected_status or "", _grounds(f)]
         for f in findings
     ]
-    yield style.table([["Equation", "Subject", "As transcribed", "Corrected", "Holds"], *rows])
+    yield style.table([["Equation", "Subject", "As transcribed", "Corrected", "Evidence"], *rows])
     for finding in findings:
         remarkable = finding.reading or finding.out_of_scope or finding.conditions or finding.note
         if remarkable or finding.status in ("refuted", "undecided", "illegible"):
@@ -143,6 +143,7 @@ def _entry(finding: Finding, style: Markdown | Latex) -> Iterator[str]:
         yield style.text(f"As transcribed it is {finding.status} {finding.evidence}.")
     if example := finding.counterexample:
         letters = ", ".join(f"{name} = {value}" for name, value in example["let"].items())
+        letters = letters.replace(r"\sqrt{-1}", "I").replace("\\", "")
         yield style.text(f"That case is {example['model']}" + f", with {letters}" * bool(letters) + ".")
     if finding.corrected and not finding.holds:
         yield style.text(f"As corrected it is {finding.corrected_status} {finding.corrected_evidence}.")

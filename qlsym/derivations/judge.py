@@ -22,6 +22,9 @@ from qlsym.errors import QlsymError
 MARGIN = 1000
 """A refutation's gap is at least this many times what the finer work changed either side by."""
 _SHOWN_DIGITS = 10
+_SIDES = ("the left side", "the right")
+_DIVERGENT = object()
+"""The value of a side that diverges."""
 _TROUBLE = (QlsymError, Unsettled, Diverges, ArithmeticError, RecursionError, TypeError, ValueError)
 
 
@@ -76,7 +79,7 @@ class Judge:
             try:
                 result = self._prove(statement, case) if case.is_general else self._compare(statement, case)
             except _TROUBLE as error:
-                result = Outcome("undecided", f"on {case.name}: {_cause(error)}")
+                result = Outcome("undecided", f"{_place(case)}: {_cause(error)}")
             self._results[id(statement), case] = result
         return self._results[id(statement), case]
 
@@ -106,7 +109,7 @@ class Judge:
         world, count = self._world(case, None), 0
         for _, variables in statement.points(world):
             if _failing(statement, world, _values(statement, world, variables)) is not None:
-                return Outcome("undecided", f"on {case.name}: not an identity; add a case in numbers")
+                return Outcome("undecided", f"{_place(case)}: not an identity; add a case in numbers")
             count += 1
         return count
 
@@ -134,26 +137,29 @@ class Judge:
         if at is None:
             return None
         left, right = values[at : at + 2]
-        point = {c.name: _shown(variables[c.name]) for c in statement.clauses if c.is_range}
-        place = ", ".join([case.name, *(f"{name} = {value}" for name, value in point.items())])
+        shown = [c.name for c in statement.clauses if c.is_range or c.name in case.letters]
+        point = {name: _shown(variables[name]) for name in shown}
+        place = ", ".join([_place(case), *(f"{name} = {value}" for name, value in point.items())])
         if coarse is None or not _beyond_doubt(statement.relations[at], coarse[at : at + 2], [left, right]):
-            return Outcome(
-                "undecided", f"on {place}: the sides differ, but by no more than they are uncertain"
-            )
+            return Outcome("undecided", f"{place}: the sides differ by no more than they are uncertain")
         digits = _SHOWN_DIGITS if _shown(left) != _shown(right) else DIGITS + 3
         left, right = _shown(left, digits), _shown(right, digits)
+        letters = zip(case.letters, case.written.items(), strict=True)
         counterexample = {
             "statement": statement.text.strip(),
             "case": case.name,
             "model": case.text,
-            "let": dict(case.written),
+            "let": dict(written for name, written in letters if name not in point),
             "at": point,
             "left": left,
             "right": right,
         }
-        members = f"member {at + 1} is " if len(values) > 2 else "the left side is "
-        other = f"member {at + 2}" if len(values) > 2 else "the right"
-        return Outcome("refuted", f"on {place}: {members}{left}, {other} {right}", counterexample)
+        first, second = (f"member {at + 1}", f"member {at + 2}") if len(values) > 2 else _SIDES
+        return Outcome("refuted", f"{place}: {first} is {left}, and {second} is {right}", counterexample)
+
+
+def _place(case: Case) -> str:
+    return f"on the case '{case.name}'"
 
 
 def _proved(results: dict[Case, int | Outcome]) -> bool:
@@ -170,10 +176,6 @@ def _values(statement: Statement, world: World, variables: Variables) -> list[Va
     return [value(side) for side in statement.sides]
 
 
-_DIVERGENT = +INFINITY
-"""The value of a side that diverges: it satisfies no comparison."""
-
-
 def _failing(statement: Statement, world: World, values: list[Value]) -> int | None:
     """The first comparison of the chain that fails."""
     for at, (relation, pair) in enumerate(zip(statement.relations, pairwise(values), strict=True)):
@@ -183,9 +185,18 @@ def _failing(statement: Statement, world: World, values: list[Value]) -> int | N
 
 
 def _beyond_doubt(relation: str, coarse: list[Value], fine: list[Value]) -> bool:
-    infinite = [[value is _DIVERGENT or value is INFINITY for value in values] for values in (coarse, fine)]
-    if any(infinite[0]) or any(infinite[1]):
-        return infinite[0] == infinite[1]
+    """Whether a failed comparison is real. A divergent side refutes only the claim that it is finite."""
+    kinds = [[x if x is _DIVERGENT or x is INFINITY else None for x in values] for values in (coarse, fine)]
+    if kinds != [[None, None]] * 2:
+        sides = fine[::-1] if ">" in relation else fine
+        if relation == "=":
+            return kinds[0] == kinds[1] and None in kinds[1]
+        return (
+            kinds[0] == kinds[1]
+            and sides[0] is _DIVERGENT
+            and sides[1] is INFINITY
+            and relation in ("<", ">")
+        )
     change = max(size(add(a, -b)) for a, b in zip(coarse, fine, strict=True))
     gap, scale = size(add(fine[0], -fine[1])), max(map(size, fine))
     sides_are_equal = relation != "=" and max(gap, change) <= scale * 10.0**-DIGITS
@@ -196,7 +207,7 @@ def _shown(value: Value, digits: int = _SHOWN_DIGITS) -> str:
     if isinstance(value, Matrix):
         return "[" + "; ".join(", ".join(_shown(x, digits) for x in row) for row in value.rows) + "]"
     if value is _DIVERGENT or value is INFINITY:
-        return "infinite"
+        return "infinity" if value is INFINITY else "divergent"
     if isinstance(value, int | fmpq):
         return str(value)
     ball = acb(value).mid()

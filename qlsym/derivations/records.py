@@ -153,6 +153,8 @@ def _case(table: Any, number: int, shared: Mapping[str, Any]) -> Case:
             with _in(f"let {letter}"):
                 items = value if isinstance(value, list) else [value]
                 codes = [numbers.expression(_text(item, "a value")) for item in items]
+                if name_of(letter) in letters:
+                    raise ParseError("this letter already has a value, under another spelling")
                 letters[name_of(letter)] = codes if isinstance(value, list) else codes[0]
         name, groups = fields.get("name", f"case {number}"), tuple(fields.get("groups", ()))
         return Case(name, groups, _prose(fields["model"]), model, written, letters)

@@ -67,14 +67,19 @@ def given(formula):
         (r"\lim_{x \to 0} (e^x - 1)/x = 1", "agrees"),
         (r"\det(matrix(1/(i + j - 1), (i, 1, 3), (j, 1, 3))) = 1/2160", "proved"),
         (r"0 < \rho \le 1/10 \ne p_0", "agrees"),
+        (r"\sum_{n=0}^\infty e^{-60} 60^n / n! = 1", "agrees"),  # its first terms are negligible
+        (r"\sum_{n=0}^\infty [n > 40] 2^{-n} 2^{40} = 1", "agrees"),
         # Refutations
         (r"p_1 = (1 - \rho) \rho (1 + 10^{-13})", "refuted"),
         (r"p_n = (1 - \rho) \rho^n (1 + [n = 3]) for n = 0..N", "refuted"),
         (r"p_0 = 1 - \rho = \rho", "refuted"),
         (r"\rho < 1/10", "refuted"),
-        (r"\sum_{n=0}^\infty p_0 = 1", "refuted"),
+        (r"\lim_{x \to 0} 1/x = 5", "refuted"),
         (r"\lim_{x \to 0} 1/x < \infty", "refuted"),
         # No verdict
+        (r"\sum_{n=0}^\infty n^5 0.99^n < \infty", "undecided"),  # true, though its terms rise for long
+        (r"\int_0^\infty e^{-x/1000} dx = 1000", "undecided"),
+        (r"\lim_{x \to 0} 1/x = \infty", "undecided"),
         (r"p_{300} = 0", "undecided"),  # beyond the chain, where it holds no mass
         (r"\sum_{n=1}^\infty 1/n^2 = 1.6", "undecided"),
         (r"\int_0^1 \sqrt{x} dx = 2/3", "undecided"),  # true, but too rough for the quadrature
@@ -98,6 +103,12 @@ def test_a_counterexample_has_the_parameters_and_both_values(paper):
     example = ql.audit(paper(given(r"p_n = \rho^n for n = 1, 2")))["1"].counterexample
     assert example["model"] == "Queue(Poisson(1/2), Exponential(5))"
     assert (example["at"], float(example["left"]), float(example["right"])) == ({"n": "1"}, 0.09, 0.1)
+
+
+def test_a_counterexample_shows_a_letter_as_the_statement_sets_it(paper):
+    example = ql.audit(paper(given("z = 1 where z = 2")))["1"].counterexample
+    assert example["at"] == {"z": "2"}
+    assert "z" not in example["let"]
 
 
 def test_corrections_and_records_without_a_formula(paper):

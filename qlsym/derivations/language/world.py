@@ -32,7 +32,7 @@ LARGEST_INDEX = 2_000
 
 
 class Diverges(Exception):
-    """A sum, an integral or a limit has no finite value."""
+    """A limit or an expectation has no finite value."""
 
 
 class Unsettled(Exception):

@@ -1,10 +1,9 @@
 """Numerical analysis for a formula: infinite sums, integrals, derivatives, limits and comparison."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from functools import cache
-from itertools import count
-from math import comb
+from functools import cache, reduce
+from math import comb, log
 
 from flint import acb, acb_mat, arb, fmpq
 
@@ -68,11 +67,11 @@ def _gauss_legendre(nodes: int) -> list[tuple[arb, arb]]:
 
 
 @cache
-def _half_line(k: int, per_unit: int) -> tuple[arb, arb]:
-    """Node and weight k of the trapezoidal rule in u, where x = exp(u - exp(-u))."""
-    u = arb(k) / per_unit
-    x = (u - (-u).exp()).exp()
-    return x.mid(), (x * (1 + (-u).exp()) / per_unit).mid()
+def _half_line(per_unit: int) -> list[tuple[arb, arb]]:
+    """Nodes and weights of the trapezoidal rule in u, where x = exp(u - exp(-u))."""
+    steps = (arb(k) / per_unit for k in range(-4 * per_unit, int(log(_FARTHEST) * per_unit)))
+    nodes = ((u, (u - (-u).exp()).exp()) for u in steps)
+    return [(x.mid(), (x * (1 + (-u).exp()) / per_unit).mid()) for u, x in nodes]
 
 
 class Analysis(World):
@@ -129,49 +128,39 @@ class Analysis(World):
             return base.mid() ** exponent
         return super().power(base, exponent)
 
-    def series(self, term: Term, first: int) -> Value:
-        """Add terms until several in a row are negligible. Terms that do not shrink diverge."""
+    def _settled(self, terms: Iterable[Value], patience: int, failure: str) -> Value:
+        """The sum of the terms, once several in a row are negligible and no longer rising."""
         total: Value = 0
-        sizes: list[float] = []
         quiet, largest = 0, 0.0
+        for value in terms:
+            total, magnitude = total if is_nothing(value) else add(total, value), size(value)
+            negligible = largest and magnitude <= min(largest, self.effort.negligible * max(largest, 0.01))
+            quiet, largest = quiet + 1 if negligible else 0, max(largest, magnitude)
+            if quiet >= patience:
+                return multiply(total, arb(1))  # a sum that was cut short is no longer exact
+        if largest:
+            raise Unsettled(failure)
+        return total
+
+    def series(self, term: Term, first: int) -> Value:
+        most = self.effort.most_terms
+        failure = f"a sum has not settled after {most} terms: it diverges, or needs a lighter load"
         self.open_sums += 1
         try:
-            for k in range(first, first + self.effort.most_terms):
-                value = term(k)
-                total = total if is_nothing(value) else add(total, value)
-                sizes.append(size(value))
-                largest = max(largest, sizes[-1])
-                quiet = quiet + 1 if sizes[-1] <= self.effort.negligible * max(largest, 0.01) else 0
-                if quiet >= self.effort.patience * (1 if largest else 4) + self.gap:
-                    return total
+            return self._settled(
+                map(term, range(first, first + most)), self.effort.patience + self.gap, failure
+            )
         finally:
             self.open_sums -= 1
-        quarter = len(sizes) // 4
-        if sum(sizes[-quarter:]) >= 0.99 * sum(sizes[quarter : 2 * quarter]):
-            raise Diverges
-        raise Unsettled(f"a sum has not settled after {len(sizes)} terms: take a lighter load")
 
     def integral(self, term: Term, low: Value, high: Value) -> Value:
         """Gauss and Legendre's rule, or a double exponential one up to infinity. For smooth terms."""
-        total: Value = 0
         if high is not INFINITY:
-            for x, weight in _gauss_legendre(self.effort.nodes):
-                total = add(total, multiply(term(low + (high - low) * x), weight))
-            return multiply(total, high - low)
-        per_unit, quiet, largest, last = self.effort.nodes_per_unit, 0, 0.0, 0.0
-        for k in count(-4 * per_unit):
-            x, weight = _half_line(k, per_unit)
-            if x > _FARTHEST:
-                break
-            value = multiply(term(x + low), weight)
-            total, last = add(total, value), size(value)
-            largest = max(largest, last)
-            quiet = quiet + 1 if x > 2 and last <= self.effort.negligible * max(largest, 0.01) else 0
-            if quiet >= self.effort.patience:
-                return total
-        if last >= largest:
-            raise Diverges
-        raise Unsettled(f"an integral has not settled by {_FARTHEST}: take faster rates")
+            nodes = _gauss_legendre(self.effort.nodes)
+            return reduce(add, [multiply(term(low + (high - low) * x), w * (high - low)) for x, w in nodes])
+        terms = (multiply(term(x + low), weight) for x, weight in _half_line(self.effort.nodes_per_unit))
+        failure = f"an integral has not settled by {_FARTHEST}: it diverges, or needs faster rates"
+        return self._settled(terms, self.effort.patience, failure)
 
     def derivative(self, function: Term, at: Value, order: int) -> Value:
         """A central difference. The bits to spare pay for the cancellation."""

@@ -160,3 +160,12 @@ def test_bad_input(call, error, words):
     with pytest.raises(error, match=words):
         call()
     assert flint.ctx.prec == precision
+
+
+def test_state_dependent_waits_against_reference_values():
+    """The values come from another program's chain."""
+    service = {1: ql.Erlang(2, "57/50"), 2: ql.HyperExponential(["1/4", "3/4"], ["49/100", "147/100"])}
+    chain = ql.BruteForce(ql.Queue(BATCHES, service | {4: ql.Exponential("207/100")}))
+    assert_digits(chain.virtual_wait().lst("4/5", digits=10), R("0.433240914091714943709"), 10)
+    assert_digits(chain.wait().lst("4/5", digits=10), R("0.380744286076880359900"), 10)
+    assert_digits(chain.length(t=4, start=3).pmf(5, digits=10), R("0.0661343744981473425599"), 10)
