@@ -121,7 +121,9 @@ def exact_roots(
         if not ring.names_roots:
             raise NoClosedForm("the roots in the unit disc have no closed form")
         roots = [DiscRoot(sp.Lambda(UNKNOWN, body), degree, j, *shown) for j in range(first_is_one, degree)]
-    return [ring.one] * first_is_one + [ring.atom(root) for root in roots]
+    return [ring.one] * first_is_one + [
+        ring.name("G" if degree == 1 else "gamma_1", ring.atom(root)) for root in roots
+    ]
 
 
 def _closed_form(body: sp.Expr, degree: int, first_is_one: bool) -> list[sp.Expr] | None:

@@ -30,7 +30,8 @@ class Definition(sp.Atom):
             return known
         self = cls._interned[label, body] = super().__new__(cls)
         self.label, self.body, self.serial = label, body, next(cls._serials)
-        leaves, self.size = set(), 0
+        leaves: set[sp.Expr] = set()
+        self.size = 0
         walk = sp.preorder_traversal(body)
         for node in walk:
             self.size += 1

@@ -14,10 +14,10 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpz
 
 from qlsym.arithmetic.rings import Element, Ring, too_large
 
-MOST_VARIABLES = 2048
+MOST_VARIABLES = 1024
 MOST_WORK = 60_000_000
 """The budget of one derivation, in products of terms, weighted by their size: a few seconds."""
-LONG = 24
+LONG = 16
 """A formula of more terms than this, in more than two variables, is abridged."""
 
 
@@ -116,6 +116,7 @@ class Variable:
     expression: sp.Expr | None = None
     label: str = ""
     value: Ratio | None = None
+    always: bool = False
 
 
 class Symbols(Ring):
@@ -137,7 +138,7 @@ class Symbols(Ring):
         self.work = 0
         self._atoms: dict[sp.Expr, Ratio] = {}
         self._converted: dict[sp.Expr, Ratio] = {}
-        self._labels: dict[str, int] = {}
+        self._named: dict[str, Ratio] = {}
         self.zero, self.one = self.lift(0), self.lift(1)
 
     def times(self, a: Any, b: Any) -> Any:
@@ -220,16 +221,15 @@ class Symbols(Ring):
         shift = int(sp.floor(whole))
         return self.atom(self.export(x) ** (rest + whole - shift)) * self.power(x, shift)
 
-    def name(self, label: str, x: Element) -> Element:
+    def name(self, label: str, x: Element, always: bool = False) -> Element:
+        """x as one variable. A short one is written out again in the result, unless named ``always``."""
         x = self.lift(x)
-        if self.careful or x.size() <= 2:
+        if self.careful or x.size() <= (1 if always else 2):
             return x
-        self._labels[label] = count = self._labels.get(label, 0) + 1
-        if label == "c":
-            label = f"c_{count}"
-        elif count > 1:
-            label = f"{label}_{count}"
-        return self._variable(Variable(label=label, value=x))
+        text = repr(x) if x.size() <= 2 * LONG else str(len(self.variables))
+        if text not in self._named:
+            self._named[text] = self._variable(Variable(None, label, x, always))
+        return self._named[text]
 
     def abridge(self, x: Element) -> Element:
         return self.name("c", x) if x.size() > LONG and len(x.variables()) > 2 else x

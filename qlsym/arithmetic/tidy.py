@@ -7,18 +7,23 @@ and everything cancelled. The shorter one is returned. Short names are written o
 
 from __future__ import annotations
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from typing import Any
 
 import sympy as sp
 from flint import fmpq
 
-from qlsym.arithmetic.named import named
+from qlsym.arithmetic.named import Defined, named
+from qlsym.arithmetic.rings import too_large
 from qlsym.arithmetic.symbols import Ratio, Symbols
 
-INLINE = 16
+INLINE = 12
 """A named quantity of at most this weight is written out in place."""
-PLAIN = 120
+WHOLE = 24
+"""The same for 1 - load, which readers know by sight."""
+MOST_TERMS = 20_000
+PLAIN = 110
 """A flat form of at most this weight is preferred to any form with names."""
 FLAT_TERMS = 400
 """The flat form is given up once a step of it has more terms than this."""
@@ -26,12 +31,24 @@ FACTOR_TERMS = 600
 SMALL = ("lam", "rho", "z")
 """Symbols that are by custom the small ones. This only chooses between a - b and -(b - a)."""
 
+SEPARATOR, POWER = re.compile(" [+-] "), re.compile(r"x(\d+)(?:\^(\d+))?")
+
 Terms = list[tuple[dict[int, int], fmpq]]
 Factored = tuple[fmpq, list[tuple[Any, int]]]
 
 
 def _terms(poly: Any) -> Terms:
-    return [({i: int(e) for i, e in enumerate(powers) if e}, c) for powers, c in poly.terms()]
+    """Each term's powers, by variable. FLINT's text lists only those present, and its tuples all."""
+    texts = SEPARATOR.split(str(poly)) if len(poly) else []
+    powers = [{int(i): int(e or 1) for i, e in POWER.findall(text)} for text in texts]
+    return list(zip(powers, poly.coeffs(), strict=True))
+
+
+def _reading_weight(expression: sp.Expr) -> int:
+    """What a symbol, a function value or a derivative costs the reader."""
+    if isinstance(expression, sp.Derivative | sp.Subs):
+        return 4
+    return 1 if expression.is_Atom or isinstance(expression, Defined) or expression.is_number else 2
 
 
 def _rational(c: fmpq) -> sp.Expr:
@@ -47,6 +64,8 @@ class Tidier:
         self.shown: dict[int, sp.Expr] = {}
         self.weights: dict[int, int] = {}
         self.names: set[int] = set()
+        self.labels: Counter[str] = Counter()
+        self.terms = 0
 
     def expression(self, x: Ratio) -> sp.Expr:
         if not x.variables():
@@ -62,7 +81,7 @@ class Tidier:
             forms.append((self._weight_of(factored), factored))
             if flat is x:
                 return min([*forms, *self._termwise(x)], key=lambda form: form[0])
-            if forms[0][0] <= INLINE // 2:
+            if forms[0][0] <= 8:
                 return forms[0]
         reached = self._reached(x)
         if forms and reached and forms[0][0] <= max(PLAIN, sum(self._definition_weight(i) for i in reached)):
@@ -137,19 +156,20 @@ class Tidier:
         return value
 
     def _definition_weight(self, index: int) -> int:
-        return 2 * self._value(index).size()
+        return 3 * self._value(index).size()
 
     def _weight(self, index: int) -> int:
         """What one mention of a variable costs the reader. Settles, in order, which names are shown."""
         for i in range(len(self.weights), index + 1):
-            self.weights[i] = 1
-            value = self.symbols.variables[i].value
-            if value is None:
+            variable, self.weights[i] = self.symbols.variables[i], 1
+            if (value := variable.value) is None:
+                self.weights[i] = _reading_weight(variable.expression)
                 continue
             flat = self._flatten(value)
-            short = flat is not None and flat.size() <= 2 * INLINE
-            weight = self._weight_of(self._factor(flat)) if flat is not None and short else INLINE + 1
-            if weight <= INLINE:
+            most = 0 if variable.always else WHOLE if variable.label.startswith("delta") else INLINE
+            short = flat is not None and flat.size() <= most
+            weight = self._weight_of(self._factor(flat)) if flat is not None and short else most + 1
+            if weight <= most:
                 self.weights[i] = max(1, weight - 2)
             else:
                 self.names.add(i)
@@ -206,13 +226,19 @@ class Tidier:
         return sp.Mul(_rational(constant), *(self._sum(_terms(poly)) ** power for poly, power in factors))
 
     def _term(self, powers: dict[int, int], coefficient: fmpq) -> sp.Expr:
+        self.terms += 1
+        if self.terms > MOST_TERMS:
+            raise too_large(f"{MOST_TERMS:,} terms")
         return sp.Mul(_rational(coefficient), *(self._variable(i) ** e for i, e in powers.items()))
 
     def _sum(self, terms: Terms) -> sp.Expr:
         """A polynomial, collected on its names and functions where that lets their factors be factored."""
         variables, groups = self.symbols.variables, defaultdict(list)
+        used = {i for powers, _ in terms for i in powers}
+        outer = {i for i in used if variables[i].value is not None and not variables[i].always}
+        outer = outer or {i for i in used if not isinstance(variables[i].expression, sp.Symbol)}
         for powers, c in terms:
-            heavy = {i: e for i, e in powers.items() if not isinstance(variables[i].expression, sp.Symbol)}
+            heavy = {i: e for i, e in powers.items() if i in outer}
             groups[tuple(heavy.items())].append(({i: e for i, e in powers.items() if i not in heavy}, c))
         if len(groups) in (1, len(terms)) or len(terms) <= 3:
             return sp.Add(*(self._term(powers, c) for powers, c in terms))
@@ -244,6 +270,10 @@ class Tidier:
         factored = self._factor(value)
         form = min([*self._termwise(value), (self._weight_of(factored), factored)], key=lambda f: f[0])
         flat = self.flat[index] if index < len(self.flat) else None
-        if flat is not None and flat.size() <= value.size():
+        if flat is not None and flat.size() < value.size():
             form = self._best(flat)
-        return named(self.symbols.variables[index].label, self._render(form[1]))
+        label = self.symbols.variables[index].label
+        self.labels[label] += 1
+        if label == "c" or self.labels[label] > 1:
+            label = f"{label}_{self.labels[label]}"
+        return named(label, self._render(form[1]))

@@ -196,10 +196,10 @@ class Model(Parameterised, ABC):
         laws = [TransientWait(self, time, origin) for time in times]
         return OverTime(times, laws) if is_sequence(t) else laws[0]
 
-    def wait(self, customer: str = "any") -> DurationDistribution:
+    def wait(self, customer: str = "arbitrary") -> DurationDistribution:
         """The stationary time from arrival to the start of service, first come, first served.
 
-        It is that of "any" admitted customer, or of the "first" of a batch.
+        It is that of an "arbitrary" admitted customer, or of the "first" of a batch.
 
         >>> from qlsym import Deterministic, Poisson, Queue
         >>> Queue(Poisson(0.8), Deterministic(1)).wait().cdf(1, digits=22)
@@ -207,7 +207,7 @@ class Model(Parameterised, ABC):
         """
         return StationaryWait(self, _customer(customer), 0)
 
-    def sojourn(self, customer: str = "any") -> DurationDistribution:
+    def sojourn(self, customer: str = "arbitrary") -> DurationDistribution:
         """The stationary time from arrival to departure: :meth:`wait` and the service after it.
 
         >>> from qlsym import Exponential, Poisson, Queue
@@ -284,6 +284,6 @@ class Model(Parameterised, ABC):
 
 
 def _customer(customer: Any) -> Observer:
-    if customer not in ("any", "first", None):
-        raise ModelError(f"customer must be 'any' or 'first', not {customer!r}")
-    return customer or "any"
+    if customer not in ("arbitrary", "first"):
+        raise ModelError(f"customer must be 'arbitrary' or 'first', not {customer!r}")
+    return customer

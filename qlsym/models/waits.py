@@ -60,7 +60,7 @@ class StationaryWait(_Wait):
 
     def __post_init__(self) -> None:
         self.rules.require_stable()
-        if self.observer != "any":
+        if self.observer != "arbitrary":
             self.require_supported()
 
     def __repr__(self) -> str:
@@ -85,12 +85,12 @@ class StationaryWait(_Wait):
         if self.observer == "nobody":
             return state.total_time
         if isinstance(state, FiniteSteadyState):
-            if self.observer == "any":
+            if self.observer == "arbitrary":
                 return state.services
             with_room = sum(state.time_by_level[1:-1], state.time_by_level[0])
             return (with_room * arrivals.batches_in(ring.real, ring.real.one)).total()
         return state.total_time * ring.real.convert(
-            arrivals.customer_rate if self.observer == "any" else arrivals.fastest
+            arrivals.customer_rate if self.observer == "arbitrary" else arrivals.fastest
         )
 
     def lst_in(self, ring: Ring, s: Element) -> Element:
@@ -110,7 +110,7 @@ class StationaryWait(_Wait):
     def moments_in(self, ring: Ring, order: int) -> list[Element]:
         if order == 0 or self.greatest == 0:
             return [ring.one] + [ring.zero] * order
-        if order == 1 and self.observer == "any":
+        if order == 1 and self.observer == "arbitrary":
             return [ring.one, self._by_little(ring)]
         return [ring.one, *super().moments_in(ring, order)[1:]]
 
@@ -169,6 +169,7 @@ class TransientWait(_Wait):
         """Taylor coefficients of the wait's transform at a ground point s."""
         if not isinstance(ring, Balls):
             raise NoClosedForm("a value at a time t has no closed form")
+        s = s.mid()  # inversion may need more bits than the ball has; its own error covers the rounding
 
         def transform(inner: Ring, tau: Element) -> list[Element]:
             flow = self._flow(inner, tau)

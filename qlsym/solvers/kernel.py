@@ -10,9 +10,11 @@ from qlsym.arithmetic.matrices import Matrix, MatrixRing
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.series import SeriesRing
 from qlsym.arithmetic.spectra import by_eigenvalues
+from qlsym.arithmetic.symbols import Symbols
 from qlsym.errors import NoClosedForm
 from qlsym.laws.arrivals import Arrivals
 from qlsym.laws.duration import Law
+from qlsym.laws.general import General
 from qlsym.solvers.uniformization import Powers, size_of, uniformized
 
 
@@ -93,10 +95,26 @@ class Kernel:
         if (kind, law) not in self._known:
             if self.arrivals.phases == 1:
                 value = Matrix(self.ring, [[function(self.ring, self.theta.rows[0][0])]])
+                if kind == "lst" and isinstance(law, General):
+                    value = value.map(lambda x: self._with_names(x, law.name))
             else:
                 value = self.function_of(law, function, self.exponent)
             self._known[kind, law] = value
         return self._known[kind, law]
+
+    def _with_names(self, x: Element, law: str) -> Element:
+        """The probabilities of 1, 2, ... arrivals under the names that papers give them, as a_B_1."""
+        ring = self.ring
+        if (
+            not isinstance(ring, SeriesRing)
+            or not isinstance(ring.base, Symbols)
+            or self.z is not ring.variable
+        ):
+            return x
+        terms = enumerate(x.coefficients(x.order))
+        return ring.series(
+            [ring.base.name(f"a_{law}_{j}", c, always=True) if j else c for j, c in terms], 0, x.order
+        )
 
     def rate(self, law: Law) -> Element:
         """The rate of uniformization. Above the fastest rate, the phases cannot be periodic."""

@@ -77,7 +77,9 @@ def visits(
     ``row(n)`` leads from level n to the levels n - 1, n, ..., and ``source`` to the levels 0, 1, ....
     """
     end, source = coefficient(ring, source, 0), _advanced(ring, source, None, [])
-    entering, falling, staying = [], [], []
+    entering: list[Matrix] = []
+    falling: list[Matrix] = []
+    staying: list[Matrix] = []
     rising: PolyRow = []
     for level in track(range(1, top + 1), "levels"):
         own = row(level)

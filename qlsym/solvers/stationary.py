@@ -56,7 +56,8 @@ def _level_crossing(rules: Rules, clock: Clock, top: int) -> list[Element]:
         if law not in tails:
             tail = arrivals_tail(kernel, law).rows[0][0].from_power(1).as_poly(top - level + 1)
             none = law.lst_in(ring, ring.convert(rules.arrivals.fastest))
-            tails[law] = ring.poly([*map(ring.abridge, tail.coeffs()[1:])]), none
+            more = [ring.name(f"abar_{level}_{j}", x) for j, x in enumerate(tail.coeffs()[1:], 2)]
+            tails[law] = ring.poly(more), none
         rising, none = tails[law]
         starts.append(ring.name(f"v_{level}", upward[0] / none))
         upward = upward.right_shift(1) + rising.truncate(top - level) * starts[-1]
@@ -232,8 +233,10 @@ class UnboundedSteadyState(SteadyState):
         expand(ring, both, 1, order + 1)
         series = SeriesRing(ring, order + 1)
         above, below = (
-            series.series([1, *(ring.name(f"{label}_{k}", part[k]) / first for k in range(1, order + 1))])
-            for label, part, first in zip("yd", parts, self.normaliser(at), strict=True)
+            series.series(
+                [1, *(ring.name(f"{label}_{k}", part[k] * sign) * sign / first for k in range(1, order + 1))]
+            )
+            for label, sign, part, first in zip("yd", (1, -1), parts, self.normaliser(at), strict=True)
         )
         return (above / below).coefficients(order + 1)
 

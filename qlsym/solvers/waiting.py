@@ -19,14 +19,14 @@ from qlsym.solvers.kernel import Clock, Kernel
 from qlsym.solvers.residuals import batch_rates, observed, residuals
 from qlsym.solvers.services import Behind, Services, add_to
 
-Observer: TypeAlias = Literal["nobody", "first", "any"]
+Observer: TypeAlias = Literal["nobody", "first", "arbitrary"]
 
 
 class Waiting(Services):
     """The transform, at ``clock.s``, of a wait under ``flow``, weighted by time and not yet normalised.
 
-    The observer is "nobody", who waits for all present; the "first" of an arriving batch; or "any" of its
-    customers. With ``own`` = 1 the customer's own service counts too.
+    The observer is "nobody", who waits for all present; the "first" of an arriving batch; or an "arbitrary"
+    customer. With ``own`` = 1 the customer's own service counts too.
     """
 
     def __init__(self, flow: Flow, clock: Clock, observer: Observer, own: int) -> None:

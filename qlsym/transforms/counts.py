@@ -16,6 +16,7 @@ from qlsym.arithmetic.exact import integer, is_sequence, probability, real, sign
 from qlsym.arithmetic.named import unfold
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.series import taylor_coefficients
+from qlsym.arithmetic.symbols import Symbols
 from qlsym.errors import ModelError, NoClosedForm, TooLarge
 from qlsym.transforms.distribution import Distribution, answer, arguments
 
@@ -43,7 +44,9 @@ class CountDistribution(Distribution):
         return taylor_coefficients(ring, self.pgf_in, 1, order + 1)
 
     def moments_in(self, ring: Ring, order: int) -> list[Element]:
-        falling = [b * factorial(j) for j, b in enumerate(self.binomial_moments_in(ring, order))]
+        falling = [
+            ring.abridge(b * factorial(j)) for j, b in enumerate(self.binomial_moments_in(ring, order))
+        ]
         return [
             sum((falling[j] * int(stirling(n, j)) for j in range(n + 1)), ring.zero) for n in range(order + 1)
         ]
@@ -209,6 +212,7 @@ def _general_term(distribution: CountDistribution, n: sp.Expr) -> sp.Expr:
         poles = sp.roots(below, cubics=False, quartics=False)
         if len(poles) == below.degree():
             weight = -rest.as_expr() / (z * below.diff(z).as_expr())
-            terms = [sp.factor(weight.subs(z, pole)) * (1 / pole) ** n for pole in poles]
+            tidy = Symbols()
+            terms = [tidy.export(tidy.convert(weight.subs(z, pole))) * (1 / pole) ** n for pole in poles]
             return sp.Add(*terms, *(c * sp.KroneckerDelta(n, k) for (k,), c in whole.terms()))
     raise NoClosedForm(f"these probabilities have no formula in {n}: substitute a whole number for it")

@@ -61,7 +61,7 @@ class DurationDistribution(Distribution):
 
     def moments_in(self, ring: Ring, order: int) -> list[Element]:
         series = taylor_coefficients(ring, self.lst_in, 0, order + 1)
-        return [c * ((-1) ** k * factorial(k)) for k, c in enumerate(series)]
+        return [ring.abridge(c * ((-1) ** k * factorial(k))) for k, c in enumerate(series)]
 
     def lst(self, s: Any, *, digits: int | None = None, certified: bool = False) -> Any:
         """The Laplace-Stieltjes transform E[exp(-s T)], continued analytically to the left.
