@@ -142,6 +142,11 @@ class CombPlan:
         return self.first.calls + self.second.calls
 
     @property
+    def work(self) -> float:
+        """The calls, and the interpolation along long combs counted as if it were more of them."""
+        return self.calls * (1 + self.second.degree * (self.second.prec / 4000) ** 1.5 / 700)
+
+    @property
     def least_calls(self) -> float:
         """About how many values of the transform the shortest tapered series take."""
         return 2 * self.second.sharpness * self.second.degree

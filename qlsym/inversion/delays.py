@@ -19,7 +19,8 @@ from qlsym.inversion.markers import Marking, Transform, common_grid
 from qlsym.inversion.sampling import MAX_CALLS, Sampler, Unconfirmed, ball, nats
 from qlsym.inversion.structure import Structure
 from qlsym.inversion.survey import Unresolved, survey_above
-from qlsym.inversion.terms import PATIENCE, Terms
+from qlsym.inversion.terms import Terms
+from qlsym.inversion.zeros import with_zeros
 
 DENSE = 150
 """Up to this many of the shortest delay, summing past its harmonics is cheaper than surveying them."""
@@ -28,7 +29,7 @@ MAX_WORK = 4 * MAX_CALLS
 """The most work for a term-by-term inversion, counted in values of the transform on plain balls."""
 
 ZERO_SEARCH = 300
-"""Up to how many terms a value that may be zero is examined further."""
+"""Over how many of the shortest delay the terms are searched for the reason why a value may be 0."""
 
 
 class Delayed:
@@ -60,12 +61,12 @@ class Delayed:
 
     def _costs(self, latest: sp.Expr) -> tuple[float, float]:
         """The work of whole combs and of terms, in values of the transform on plain balls."""
-        combs = self._combs(latest).calls if self.combs_apply else math.inf
+        combs = self._combs(latest).work if self.combs_apply else math.inf
         if (marking := Marking.of(self.delays, latest)) is None:
             return combs, math.inf
-        reach = 2 * (self.structure.rate or self.structure.growth or 0)
-        accuracy = nats(self.bits) + min(float(reach * latest), 1e9)
-        return combs, 2.5 * accuracy * (3 + marking.order * accuracy / 1500)
+        accuracy = nats(self.bits) + min(float(self.structure.rightmost * latest), 1e9)
+        nodes = 2.5 * accuracy + math.sqrt(accuracy * min(float(self.structure.damping * latest), 1e18))
+        return combs, nodes * (3 + marking.order * accuracy / 1500)
 
     def _through_kinks(self, times: list[sp.Expr]) -> list[list[arb]]:
         latest = max(times)
@@ -88,13 +89,12 @@ class Delayed:
         work = min(self._costs(times[0]))
         if work < 20 * nats(self.bits) or (times[-1] < 4 * self.delays[0] and work <= MAX_WORK):
             return None
+        budget = MAX_CALLS if work > MAX_WORK else int(min(work / 2, MAX_CALLS / 4))
         with suppress(Unconfirmed, Unresolved):
             if not resonates(self.sample, times, self.bits, self._resonance()):
-                return self._smooth(
-                    times, int(min(work / 2, MAX_CALLS if work > MAX_WORK else MAX_CALLS / 4))
-                )
+                return self._smooth(times, budget)
         # On a grid much finer than the delays, the original oscillates between its harmonics too.
-        coarse = self.combs_apply and (self.delays[0] <= 8 * self.grid or work > MAX_WORK)
+        coarse = self.combs_apply and (self.delays[0] / self.grid <= 8 or work > MAX_WORK)
         if coarse and work > 1.5 * (plan := self._combs(times[0], tapered=True)).least_calls:
             try:
                 return plan.tapered(times, self._off_harmonics(times), int(min(work, MAX_CALLS)))
@@ -109,15 +109,21 @@ class Delayed:
         ratios = (Fraction(float(d / self.delays[0])).limit_denominator(10_000) for d in self.delays)
         return 2 * sp.pi / (self.grid or self.delays[0] / math.lcm(*(r.denominator for r in ratios)))
 
-    def _top(self, time: sp.Expr) -> arb:
-        """A height past the first harmonics of every delay, and past all that oscillates without them."""
+    def _oscillation(self, time: sp.Expr) -> arb:
+        """The highest frequency in the disc that has not died away by ``time``."""
         rate = ball(self.structure.rate or sp.S.Zero)
-        return (9.5 / ball(self.delays[0])).max(rate.min((2 * rate * nats(self.bits) / ball(time)).sqrt()))
+        return rate.min((2 * rate * nats(self.bits) / ball(time)).sqrt())
+
+    def _top(self, time: sp.Expr) -> arb:
+        """A height past that, and well past the first harmonic of every delay."""
+        return (9.5 / ball(self.delays[0])).max(self._oscillation(time))
 
     def _smooth(self, times: list[sp.Expr], budget: int) -> list[list[arb]]:
         top, harmonic = self._top(times[-1]), 2 * sp.pi / self.delays[0]
         if times[0] <= DENSE * self.delays[0]:
-            return on_lines(self.sample, times, self.bits, lambda *_: top / 3, 2 * harmonic, budget)
+            return on_lines(
+                self.sample, times, self.bits, lambda t, _: self._oscillation(t), 2 * harmonic, budget
+            )
         survey = survey_above(self.sample, times, self.bits, top)
         while survey.height(times[-1], self.bits) > survey.top - ball(harmonic):
             survey = survey_above(self.sample, times, self.bits, 2 * survey.top)
@@ -128,32 +134,22 @@ class Delayed:
         assert self.grid is not None
         period = 2 * arb.pi() / ball(self.grid)
         survey = survey_above(self.sample, times, self.bits, self._top(times[-1]).max(period))
-        reached = arb(0)
+        reached, covered = arb(0), 4 * nats(self.bits) / ball(times[0])
         for low, high in survey.rough(times[-1], self.bits):
-            middle = (low + high) / 2
+            middle, half = (low + high) / 2, (high - low) / 2
             distance = abs(middle - period * (middle / period + 0.5).mid().floor())
-            if distance > 4 * (high - low) or distance - (high - low) / 2 > 4 * nats(self.bits) / ball(
-                times[0]
-            ):
-                reached = reached.max(distance + (high - low) / 2)
+            if distance > 8 * half or distance - half > covered:
+                reached = reached.max(distance + half)
         return reached
 
     def _find_zeros(self, found: dict[sp.Expr, list[arb]]) -> None:
         """Make exact the values that vanish before a delay, between atoms, or past the end of the support."""
         doubtful = [t for t, row in found.items() if any(v.contains(0) and not v.is_zero() for v in row)]
-        doubtful = [t for t in doubtful if t < ZERO_SEARCH * self.delays[0]]
-        if not doubtful or (marking := Marking.of(self.delays, max(doubtful))) is None:
-            return
-        terms = Terms(self.transform, self.structure, marking)
-        cancelled: dict[tuple[int, ...], list[int]] = {}
-        for time, silent in zip(doubtful, terms.silent(doubtful, self.bits), strict=True):
-            row = [
-                arb(0) if none and v.contains(0) else v for v, none in zip(found[time], silent, strict=True)
-            ]
-            suspects = [i for i, v in enumerate(row) if v.contains(0) and not v.is_zero()]
-            if suspects and self.structure.rate is not None and self.bits > PATIENCE:
-                piece = (len(marking.elapsed(time)), *suspects)
-                if piece not in cancelled:
-                    cancelled[piece] = terms.cancelled(time, suspects)
-                row = [arb(0) if i in cancelled[piece] else v for i, v in enumerate(row)]
-            found[time] = row
+        reach = min(max(doubtful, default=0), ZERO_SEARCH * self.delays[0])
+        while reach and (marking := Marking.of(self.delays, reach)) is None:
+            reach /= 2
+        if reach and marking is not None:
+            terms, rows = Terms(self.transform, self.structure, marking), [found[t] for t in doubtful]
+            found.update(
+                zip(doubtful, with_zeros(terms, self.sample, doubtful, rows, self.bits), strict=True)
+            )

@@ -32,6 +32,7 @@ from qlsym.inversion.splitting import Quotient, evaluate_delayed, mark_delays
 from qlsym.inversion.structure import Structure
 from qlsym.inversion.survey import Blind
 from qlsym.inversion.terms import Terms
+from qlsym.inversion.zeros import with_zeros
 
 SPARE_BITS = 3000
 """Where no residues give a value, how far the precision may rise to resolve a tiny one: past 1e-400."""
@@ -137,9 +138,13 @@ class _Expression:
             lambda ring, x: [evaluate_delayed(ring, self.expression, self.s, x)], structure, marking
         )
 
+        whole = self.sample if structure.real else self.sample.in_parts()
+
         def values(bits: int) -> list[list[arb]]:
-            rows = zip(terms.at(times, bits), terms.silent(times, bits), strict=True)
-            return [[arb(0) if none else v for v, none in zip(*pair, strict=True)] for pair in rows]
+            rows = terms.at(times, bits)
+            if any(v.contains(0) and not v.is_zero() for row in rows for v in row):
+                return with_zeros(terms, whole, times, rows, bits)
+            return rows
 
         return _estimated(values, digits)
 

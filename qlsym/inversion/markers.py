@@ -49,10 +49,11 @@ class Marked(SeriesRing):
 
 @dataclass(frozen=True)
 class Marking:
-    """The power of the marker for each delay, and the total delay for each power up to some time."""
+    """The power of the marker for each delay, and the total delay for each power up to the time ``reach``."""
 
     powers: dict[sp.Expr, int]
     lags: dict[int, sp.Expr]
+    reach: sp.Expr
 
     @classmethod
     def of(cls, delays: Sequence[sp.Expr], latest: sp.Expr) -> "Marking | None":
@@ -66,11 +67,11 @@ class Marking:
         while scale * max(span, 1) < min(steps - 1, MAX_TERMS):
             powers = [round(scale * ratio) for ratio in ratios]
             if (lags := _distinct_sums(delays, powers, latest)) is not None:
-                return cls(dict(zip(delays, powers, strict=True)), lags)
+                return cls(dict(zip(delays, powers, strict=True)), lags, latest)
             scale += 1 + scale // 32
         if grid is None or steps > MAX_TERMS:
             return None
-        return cls({d: int(d / grid) for d in delays}, {k: k * grid for k in range(int(steps))})
+        return cls({d: int(d / grid) for d in delays}, {k: k * grid for k in range(int(steps))}, latest)
 
     @property
     def order(self) -> int:

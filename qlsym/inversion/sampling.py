@@ -27,7 +27,9 @@ class Unconfirmed(AccuracyError):
         bits = min((v.rel_accuracy_bits() for row in values for v in row), default=0)
         digits = max(0, int(bits * math.log10(2)))
         super().__init__(f"the inversion confirmed only {digits} digits: {why}", digits)
-        self.why, self.values = why, values
+
+    def __reduce__(self) -> tuple[type, tuple[str, int | None]]:
+        return AccuracyError, (str(self), self.digits_reached)
 
 
 class Sampler:

@@ -18,16 +18,25 @@ class Structure:
 
     Apart from its delays, the transform is analytic outside the disc |s + rate| <= rate and the
     half-strip Re s < -rate, |Im s| <= rate. With ``rate`` None, only Re s > 0 may be used.
-    ``delays`` are the positive d for which exp(-d s) occurs. Split by its delays, the transform has
-    terms that are singular only in that region or within |s| <= 2 rate; where ``rate`` is None,
-    ``growth`` bounds the real parts of their singularities, if that much is known.
-    ``real`` is False if the original has complex values.
+    ``delays`` are the positive d for which exp(-d s) occurs; ``real`` is False for a complex original.
+
+    Split by its delays, the transform has terms that may be singular further right, within
+    |s| <= 2 rate. ``damping`` is the part of the rate that comes from laws without delays, and adds
+    nothing to the right. Where ``rate`` is None, 2 ``growth`` bounds the real parts, if that is known.
     """
 
     rate: sp.Expr | None = None
     delays: tuple[sp.Expr, ...] = ()
     real: bool = True
     growth: sp.Expr | None = None
+    damping: sp.Expr = sp.S.Zero
+
+    @property
+    def rightmost(self) -> sp.Expr:
+        """How far right the delayed terms are known to be singular."""
+        if not self.delays:
+            return sp.S.Zero
+        return 2 * (self.growth or sp.S.Zero) if self.rate is None else 2 * (self.rate - self.damping)
 
 
 def structure_of(expression: sp.Expr, s: sp.Symbol) -> Structure:
@@ -37,8 +46,9 @@ def structure_of(expression: sp.Expr, s: sp.Symbol) -> Structure:
     and rational functions of s and of delays. Its values must come from ``evaluate_delayed``.
 
     >>> s = sp.Symbol("s")
-    >>> structure_of(sp.exp(-2 * s) * sp.sqrt(3 / (3 + s)), s)
-    Structure(rate=7/2, delays=(2,), real=True, growth=None)
+    >>> structure = structure_of(sp.exp(-2 * s) * sp.sqrt(3 / (3 + s)), s)
+    >>> structure.rate, structure.delays
+    (7/2, (2,))
     """
     if expression.free_symbols - {s}:
         return Structure()

@@ -123,10 +123,12 @@ def joint_structure(laws: Iterable[DurationDistribution], added_rate: sp.Expr = 
     parts = [law.structure for law in laws]
     delays = tuple(dict.fromkeys(d for part in parts for d in part.delays))
     rates = [part.rate for part in parts]
+    rightmost = sp.Max(*(part.rightmost for part in parts)) / 2
     if None not in rates:
-        return Structure(sp.Max(*rates) + added_rate, delays)
-    growths = [(part.growth if part.rate is None else part.rate) if part.delays else 0 for part in parts]
-    return Structure(None, delays, growth=None if None in growths else sp.Max(*growths) + added_rate)
+        damping = sp.Max(*rates) - rightmost if delays else sp.S.Zero
+        return Structure(sp.Max(*rates) + added_rate, delays, damping=damping)
+    unknown = any(part.delays and part.rate is None and part.growth is None for part in parts)
+    return Structure(None, delays, growth=None if unknown else rightmost + added_rate)
 
 
 class _Combination(Law):

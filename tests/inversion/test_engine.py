@@ -226,3 +226,22 @@ def test_refusals():
 def test_a_wrong_structure_shows_in_the_radius():
     rows = invert(balls(112, False, False), lambda r, s: [1 / (s * s + 400)], [sp.S(2)], Structure(ONE))
     assert rows[0][0].rad() > 1e-20
+
+
+def test_zero_long_after_the_support_ends_but_not_in_a_late_tail():
+    assert digits(lambda r, s: (1 - delayed(r, s)) / s, [5000], FIXED, 5) == [0]
+    (value,) = digits(lambda r, s: delayed(r, s) / (s + 1), [320], FIXED, 5)
+    assert abs(value * sp.exp(319) - 1).evalf() < 1e-4
+
+
+def test_a_fast_rate_beside_a_delay_stays_cheap():
+    rate = sp.S(1000)
+    structure = Structure(rate + 1, (ONE,), damping=rate)
+
+    def truth(t):
+        return sp.exp(1 - t) - sp.exp(rate * (1 - t))
+
+    calls = check(
+        lambda r, s: delayed(r, s) * (1 / (s + 1) - 1 / (s + 1000)), [R(1001, 1000), 3], structure, truth
+    )
+    assert calls < 2000
