@@ -11,6 +11,10 @@ from flint import acb, acb_mat, arb
 from qlsym.arithmetic.balls import Balls
 from qlsym.arithmetic.matrices import Matrix
 from qlsym.arithmetic.rings import Element, Ring
+from qlsym.arithmetic.series import SeriesRing
+
+SHORT_SERIES = 16
+"""Eigenvalues have branch points that a function of the matrix has not, so long series of them lose bits."""
 
 
 def largest(entries: Sequence[Element]) -> arb:
@@ -37,7 +41,7 @@ class Spectrum:
 
     @classmethod
     def of(cls, matrix: Matrix, singular: bool = False, seed: int = 1) -> Spectrum:
-        """``singular`` says that 0 is an eigenvalue, which is then made exact."""
+        """``singular`` says that 0 is an eigenvalue, and makes it exact. ``seed`` picks the splitting."""
         ring, entries = matrix.ring, acb_mat(matrix.rows)
         assert isinstance(ring, Balls)
         size, scale = entries.nrows(), largest(entries.entries())
@@ -88,3 +92,47 @@ def by_eigenvalues(function: Callable[[Ring, Element], Element], matrix: Matrix,
         error = arb(0, 64 * largest((value - other).entries()) + largest(value.entries()) * ring.epsilon)
         value = acb_mat([[x + acb(error, error) for x in row] for row in value.tolist()])
     return Matrix(ring, ([ring.narrow(x) for x in row] for row in value.tolist()))
+
+
+def by_perturbation(
+    function: Callable[[Ring, Element], Element], matrix: Matrix, singular: bool
+) -> Matrix | None:
+    """A function of a matrix of short series, through the series of its eigenvalues and eigenvectors.
+
+    None if the series are long, or if the constant term has a multiple eigenvalue.
+    """
+    ring, entries = matrix.ring, [x for row in matrix.rows for x in row]
+    if not isinstance(ring, SeriesRing) or not isinstance(ring.base, Balls) or ring.order > SHORT_SERIES:
+        return None
+    base, size, order = ring.base, len(matrix.rows), min(ring.order, *(x.order for x in entries))
+    if order < 1 or any(x.start < 0 for x in entries):
+        return None
+    spectrum = Spectrum.of(matrix.map(lambda x: x[0], base), singular)
+    if spectrum.is_perturbed:
+        return None
+    left, right, first = spectrum.left, spectrum.right, spectrum.values
+    terms = [left * acb_mat(size, size, [x[k] for x in entries]) * right for k in range(order)]
+    vectors, values = [diagonal([acb(1)] * size)], [diagonal(first)]
+    for k in range(1, order):
+        rest = sum((terms[j] * vectors[k - j] - vectors[k - j] * values[j] for j in range(1, k)), terms[k])
+        values.append(diagonal([rest[i, i] for i in range(size)]))
+        turns = [
+            0 if i == j else rest[i, j] / (first[j] - first[i]) for i in range(size) for j in range(size)
+        ]
+        vectors.append(acb_mat(size, size, turns))
+    wider = ring if base.scalar is acb else SeriesRing(base.complex, ring.order)
+    images = [function(wider, wider.series([x[i, i] for x in values], 0, order)) for i in range(size)]
+    order = min(order, *(x.order for x in images))
+    scaled = [diagonal([x[k] for x in images]) for k in range(order)]
+    found: list[acb_mat] = []
+    for k in range(order):
+        earlier = (vectors[j] * scaled[k - j] - found[k - j] * vectors[j] for j in range(1, k + 1))
+        found.append(sum(earlier, scaled[k]))
+    found = [right * term * left for term in found]
+    return Matrix(
+        ring,
+        (
+            [ring.series([base.narrow(x[i, j]) for x in found], 0, order) for j in range(size)]
+            for i in range(size)
+        ),
+    )

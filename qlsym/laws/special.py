@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from functools import lru_cache
 from math import factorial
 from typing import Any, ClassVar
 
@@ -46,16 +47,26 @@ class SpecialLaw(Law):
         def taylor(ground: Ring, point: Element, count: int) -> list[Element]:
             if isinstance(ground, Rationals | Symbols):
                 self.check_argument(ground.export(point))
-            elif self.is_heavy and point.real < 0:
+                return self._taylor(ground, point, count)
+            if self.is_heavy and point.real < 0:
                 raise diverges(repr(self))
-            return self._taylor(ground, point, count)
+            known = _known(self, ground, point.repr())
+            if len(known) < count:
+                known[:] = self._taylor(ground, point, count)
+            return known[:count]
 
         return ring.taylor(taylor, s, 1)[0]
 
 
+@lru_cache(maxsize=32)
+def _known(law: SpecialLaw, ring: Ring, point: str) -> list[Element]:
+    """The Taylor coefficients found so far at a ball: the solvers ask for the same ones several times."""
+    return []
+
+
 def diverges(name: str) -> ModelError:
     return ModelError(
-        f"the transform diverges here: {name} has a heavy tail, so s must have Re s >= 0 and z |z| <= 1"
+        f"the transform diverges here: {name} has a heavy tail, which needs Re s >= 0 and |z| <= 1"
     )
 
 

@@ -175,7 +175,8 @@ def _by_residues(rules: Rules, clock: Clock, source: Source) -> Cycles:
     """The chain watched on the levels below its degree; Neuts (1965), (10)."""
     ring, arrivals = clock.ring, rules.arrivals
     at_one = rules.drift <= 0 and clock.starts_plain
-    residues = Residues(ring, _step_function(rules, clock), clock.parameters, rules.degree, at_one)
+    is_heavy = any(law.is_heavy for law in rules.laws)
+    residues = Residues(ring, _step_function(rules, clock), clock.parameters, rules.degree, at_one, is_heavy)
 
     def arrivals_during(law: Law) -> list[Element]:
         return residues.of(lambda r, z: Kernel(arrivals, Clock(ring, clock.s), r, z).during(law).rows[0][0])

@@ -9,7 +9,7 @@ from functools import cached_property
 from qlsym.arithmetic.matrices import Matrix, MatrixRing
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.series import SeriesRing
-from qlsym.arithmetic.spectra import by_eigenvalues
+from qlsym.arithmetic.spectra import by_eigenvalues, by_perturbation
 from qlsym.arithmetic.symbols import Symbols
 from qlsym.errors import NoClosedForm
 from qlsym.laws.arrivals import Arrivals
@@ -137,8 +137,12 @@ class Kernel:
         rate = self.rate(law)
         step = 1 - exponent * (1 / rate)
         powers = powers or self._powers(law, step)
-        if not ring.depth and (law.is_heavy or powers.index is None):
-            return by_eigenvalues(function, theta, self._is_singular)
+        if powers.limit != "one" and (law.is_heavy or powers.index is None):
+            if not ring.depth:
+                return by_eigenvalues(function, theta, self._is_singular)
+            value = by_perturbation(function, theta, self._is_singular)
+            if value is not None:
+                return value
 
         def events(inner: Ring, y: Element) -> Element:
             return function(inner, (1 - y) * rate if s is None else (1 - y) * rate + s)

@@ -142,7 +142,7 @@ def _newton(equation: _Equation, ring: Balls) -> tuple[_Tangent, arb]:
             tangent = _Tangent(equation, matrix_in(fine, theta.mid()))
             step = tangent.newton_step()
             size, noise = (largest([part(x) for x in step.entries()]) for part in (acb.mid, acb.rad))
-            if not size > 8 * noise + ring.epsilon * largest(start.entries()) / 2**EXTRA_BITS:
+            if not size > 8 * noise + largest(theta.entries()) * fine.epsilon * 2 ** (EXTRA_BITS // 2):
                 return tangent, size + noise
             theta += step
     raise AccuracyError("the equation of the busy period has no root here: the transform diverges", 0)

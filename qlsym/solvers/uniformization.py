@@ -10,14 +10,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from math import comb
+from operator import add, mul
 from typing import Literal
 
 from flint import arb
 
 from qlsym.arithmetic.balls import ground_balls
 from qlsym.arithmetic.matrices import Matrix
-from qlsym.arithmetic.rings import Element, Ring
+from qlsym.arithmetic.rings import Element, InfiniteMoment, Ring
 from qlsym.arithmetic.series import SeriesRing, taylor_coefficients
 from qlsym.errors import TooLarge
 
@@ -55,7 +57,7 @@ def norm(matrix: Matrix) -> arb:
     return max(sums, key=arb.upper) if all(x.is_finite() for x in sums) else arb.nan()
 
 
-def _resolved(x: arb) -> arb:
+def resolved(x: arb) -> arb:
     """What stands out from the rounding errors."""
     return x.mid() if x.mid() > 4 * x.rad() else arb(0)
 
@@ -63,23 +65,31 @@ def _resolved(x: arb) -> arb:
 def uniformized(weights_ring: Ring, events: Events, step: Matrix, known: Powers) -> Matrix:
     """``events(step)``. The error is proved if ``known`` has an index; no weight may then be negative."""
     ring, epsilon = step.ring, ground_balls(step.ring).epsilon
-    whole, weights = events(weights_ring, weights_ring.one), []
-    power, total, left, scale = Matrix.identity(ring, len(step.rows)), step * 0, whole, arb(0)
+    try:
+        whole = events(weights_ring, weights_ring.one)
+    except InfiniteMoment:  # the sum of the weights only guides the estimate, and the result may be finite
+        whole = weights_ring.one
+    weights: list[Element] = []
+    # Paterson and Stockmeyer's scheme: two products of matrices serve STRIDE terms.
+    small = [Matrix.identity(ring, len(step.rows)), step]
+    for n in range(2, STRIDE + 1):
+        small.append(small[n // 2] * small[n - n // 2])
+    stride, power, total, left, scale = small.pop(), small[0], step * 0, whole, arb(0)
     for count in range(STRIDE, MOST_EVENTS + 1, STRIDE):
         if count > len(weights):
             weights = taylor_coefficients(weights_ring, events, 0, max(64, 2 * len(weights)))
-        recent = arb(0)
-        for weight in weights[count - STRIDE : count]:
-            total, before, power = total + power * weight, power, step * power
-            left, recent = left - weight, recent + size_of(weights_ring, weight)
-        scale += recent
+        group = weights[count - STRIDE : count]
+        total, power = total + power * reduce(add, map(mul, small, group)), power * stride
+        recent = sum((size_of(weights_ring, weight) for weight in group), arb(0))
+        left, scale = left - reduce(add, group), scale + recent
         if known.limit:
-            ratio = _dominant(before, power, known)
-            size = norm(power - before * ratio)
-            weight, spread = size_of(weights_ring, left).upper() * count, _resolved(size)
+            following = power * step
+            ratio = _dominant(power, following, known)
+            size = norm(following - power * ratio)
+            weight, spread = size_of(weights_ring, left).upper() * count, resolved(size)
         else:
             size = norm(power)
-            weight, spread = _resolved(size_of(weights_ring, left)) + _resolved(recent), size.mid()
+            weight, spread = resolved(size_of(weights_ring, left)) + resolved(recent), size.mid()
         if not weight * spread > scale.mid() * epsilon:
             break
     else:
