@@ -11,11 +11,12 @@ import sympy as sp
 from lark import Token
 
 from qlsym.errors import ParseError, QlsymError
+from qlsym.notation.arranging import token
 from qlsym.notation.faults import MAX_DEPTH, FormulaTooLarge
 from qlsym.notation.grammar import Node, parse
 from qlsym.notation.reader import Reader
 from qlsym.notation.scope import Scope
-from qlsym.notation.tokens import token, tokenize
+from qlsym.notation.tokens import tokenize
 
 _RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 _INDEX = re.compile(r"([A-Za-z])\s*=|\(\s*([A-Za-z])\s*,")

@@ -119,6 +119,8 @@ def parse(text: str, tokens: list[Token]) -> Node:
         message = f"unexpected {text[start : error.token.end_pos] or error.token.value!r}"
         if re.fullmatch(r"\d,\d", text[max(0, start - 1) : start + 2]):
             message = DECIMAL_COMMA
+        elif error.token.type == "COMMA":
+            message += ": give one formula, and state its conditions separately"
         raise ParseError(pointing(message, text, start)) from None
 
 

@@ -1,10 +1,11 @@
 """The arithmetic that a formula can ask for, guarded so that no short text starts a long computation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 
 import sympy as sp
 
+from qlsym.errors import TooLarge
 from qlsym.notation.faults import MAX_BITS, MAX_EXPONENT
 
 _MAX_ROOT_BITS = 4_000
@@ -109,3 +110,25 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int | None]] = {
     **{f.__name__: (_growing(f), 2) for f in (sp.besseli, sp.uppergamma, sp.lowergamma)},
 }
 """Each built-in function, with its number of arguments (None for any)."""
+
+
+def rebuilt(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
+    """A node with new arguments. Raises ``TooLarge`` where SymPy would compute an enormous number."""
+    if all(new is old for new, old in zip(arguments, node.args, strict=True)):
+        return node
+    builder = power if node.is_Pow else node.func
+    if node.func is getattr(sp, name := type(node).__name__, None) and name in FUNCTIONS:
+        builder = FUNCTIONS[name][0]
+    try:
+        return builder(*arguments)
+    except Oversized as error:
+        raise TooLarge(str(error)) from None
+    except Refused:
+        return sp.nan
+
+
+def substituted(node: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    """``node.xreplace(values)``, within the limits."""
+    return (
+        values[node] if node in values else rebuilt(node, [substituted(part, values) for part in node.args])
+    )

@@ -219,6 +219,14 @@ class Reader:
         raised = powers[0].parts[-1].only_factor() if len(powers) == 1 and powers[0].kind == "POWER" else None
         if raised and len(raised.parts) == 1 and raised.parts[0].value == "(":
             order, powers = order + self.whole(raised.parts[0], "a derivative's order", 0), []
+        if (
+            powers
+            and powers[0].kind == "POWER"
+            and self.text[powers[0].start : powers[0].end].strip("^*{ }") in ("-1", "⁻¹")
+        ):
+            raise self.fault(
+                f"this may be an inverse or a reciprocal: write 1/{name}(x) for the second", atom
+            )
         apply, arity = (
             (meaning.transform, 1) if isinstance(meaning, Variable) else (meaning.apply, meaning.arity)
         )

@@ -8,7 +8,8 @@ from difflib import get_close_matches
 from lark import Token
 
 from qlsym.errors import ParseError
-from qlsym.notation.faults import MAX_CHARACTERS, MAX_DEPTH, FormulaTooLarge, pointing
+from qlsym.notation.arranging import arranged, token
+from qlsym.notation.faults import MAX_CHARACTERS, FormulaTooLarge, pointing
 from qlsym.notation.names import ACCENTS, COMBINING, GREEK, letter_name, standard
 
 HOLE = "\ue000"
@@ -66,15 +67,16 @@ _MARKS = _table(
     ("NAME", HOLE, HOLE),
     *(("ACCENT", accent, "\\" + command) for command, accent in ACCENTS.items()),
     *(("NAME", name, "\\" + name) for name in ("exp", "log", "ln", "min", "max", "sin", "cos", "tan")),
-    *(("NAME", name, "\\" + name) for name in ("sinh", "cosh", "tanh", "coth", "arctan")),
+    *(("NAME", name, "\\" + name) for name in ("sinh", "cosh", "tanh", "coth", "arctan", "Pr")),
 )
 _LAYOUT = re.compile(
-    r"""[\s$~&\ufeff\u200b-\u200d\u2060-\u2064]+
+    r"""[\s$~&\ufeff\u200b-\u200d\u2060-\u2064]
     | \\\\(?:\[\d+\w\w\])? | \\[,;:!>\s()\[\]]
     | \\(?:begin|end|label|tag\*?|hspace\*?|[hv]?phantom)\s*\{[^{}]*\}
-    | \\(?:left|right)\s*\.
+    | \\(?:left|right)\s*\. | (?<![\d\\])%[^\n]* | \\[mh]?(?:kern|skip)\s*-?[\d.]+\w\w
+    | (?:\\eqno|\\q?quad|(?<=\s\s))\s*\((?:\d+|[A-Z])(?:\.\d+)*[a-z]?\)(?=[\s$.]*(?:\\\]|\\end|\Z))
     | \\(?:left|right|middle|[bB]igg?[lrm]?|q?quad|(?:display|text|script)style|(?:no)?limits|nonumber|notag
-         |thinspace|enspace|rm|it|bf|cal|math(?:rm|it|bf|sf|bb|cal|scr|op)|boldsymbol|bm|text(?:rm|it)?
+         |thinspace|(?:math)?strut|enspace|rm|it|bf|cal|math(?:rm|it|bf|sf|bb|cal|scr|op)|boldsymbol|bm|text(?:rm|it)?
          |mbox|operatorname|boxed)(?![A-Za-z])""",
     re.VERBOSE,
 )
@@ -89,9 +91,9 @@ _LEIBNIZ = re.compile(
     r"\\[dt]?frac\s*\{\s*(d|\\mathrm\{d\})(\^\{?\w\}?)?\s*\}\s*\{\s*\1\s*[\\a-z]|\bd/d[a-z]\b"
 )
 _STAR = re.compile(r"\^\s*(?:[*∗]|\\ast|\\star)|\^\s*\{\s*(?:[*∗]|\\ast|\\star)\s*\}")
-_PRIMES = re.compile(r"\^\s*\\prime|(?:\{\})?\^\s*\{\s*([*∗]|\\ast)?(?:\s*(?:\\prime|'))+\s*\}")
+_PRIMES = re.compile(r"\^\s*\\prime|(?:\{\})?\^\s*\{\s*([*∗]|\\ast)?(?:(?:\s|\\[,!])*(?:\\prime|'))+\s*\}")
 _STARRED_ORDER = re.compile(r"\^\s*\{\s*(?:[*∗]|\\ast)\s*(?=\()")
-_CLOSING_PUNCTUATION = re.compile(rf"[.,;](?=(?>{_LAYOUT.pattern}\n)*+\Z)", re.VERBOSE)
+_CLOSING_PUNCTUATION = re.compile(rf"[.,;](?=(?>{_LAYOUT.pattern}\n|\}})*+\Z)", re.VERBOSE)
 _CONTROL_CAUSE = {"\a": "a", "\b": "b", "\f": "f", "\v": "v"}
 _EATEN_COMMAND = re.compile(
     r"[\a\b\f\v]|\t(?=(?:au|heta|imes|ilde|frac|ext)(?![A-Za-z]))|\r(?=(?:ho|ight)(?![A-Za-z]))"
@@ -114,12 +116,7 @@ def tokenize(text: str, split: Split) -> list[Token]:
         raise ParseError(
             pointing("d/dz cannot be read: define the function, and write f'(z)", text, leibniz.start())
         )
-    return _paired(text, list(_single_digit_arguments(_scan(text, split))))
-
-
-def token(kind: str, value: str, start: int, end: int) -> Token:
-    """A token that stands for ``text[start:end]``."""
-    return Token(kind, value, start_pos=start, end_pos=end)
+    return arranged(text, _scan(text, split))
 
 
 def _scan(text: str, split: Split) -> Iterator[Token]:
@@ -217,52 +214,3 @@ def _unknown_command(command: str) -> str:
     commands = [mark for mark in _MARKS if mark[0] == "\\"] + ["\\" + letter for letter in sorted(GREEK)]
     close = get_close_matches(command, commands, n=1)
     return f"unknown command {command}" + (f"; did you mean {close[0]}?" if close else "")
-
-
-def _single_digit_arguments(tokens: Iterator[Token]) -> Iterator[Token]:
-    r"""TeX gives ``\frac`` one digit at a time: ``\frac12`` is a half."""
-    wanted = 0
-    for item in tokens:
-        start = item.start_pos or 0
-        while wanted and item.type == "NUMBER" and item.isdigit() and len(item) > 1:
-            yield token("NUMBER", item[0], start, start + 1)
-            wanted, start = wanted - 1, start + 1
-            item = token("NUMBER", item[1:], start, item.end_pos or 0)
-        wanted = 2 if item.type == "STACK" else max(0, wanted - 1) if item.type in ("NUMBER", "NAME") else 0
-        yield item
-
-
-def _paired(text: str, tokens: list[Token]) -> list[Token]:
-    """Check that brackets pair up, decide which way each ``|`` faces, and drop empty braces."""
-    opened: list[Token] = []
-    result: list[Token] = []
-    for item in tokens:
-        if item.type == "BAR":
-            closes = opened and opened[-1] == "|" and result[-1].type in ("NAME", "NUMBER", "CLOSE", "BANG")
-            item = token("CLOSE" if closes else "OPEN", "|", item.start_pos or 0, item.end_pos or 0)
-        if item.type == "OPEN":
-            opened.append(item)
-            if len(opened) > MAX_DEPTH:
-                message = f"brackets nest deeper than the limit of {MAX_DEPTH}: name the inner parts"
-                raise FormulaTooLarge(pointing(message, text, item.start_pos or 0))
-        elif item.type == "CLOSE":
-            if not opened:
-                raise ParseError(pointing("this bracket closes nothing", text, item.start_pos or 0))
-            partner = opened.pop()
-            if partner.value != item.value:
-                message = f"this bracket does not match the one at character {(partner.start_pos or 0) + 1}"
-                raise ParseError(pointing(message, text, item.start_pos or 0))
-            if (
-                result[-1] is partner
-                and item == "{"
-                and (len(result) < 2 or result[-2].type in _BEFORE_SPACER)
-            ):
-                result.pop()
-                continue
-        result.append(item)
-    if opened:
-        raise ParseError(pointing("this bracket is never closed", text, opened[-1].start_pos or 0))
-    return result
-
-
-_BEFORE_SPACER = ("SIGN", "RELATION", "TIMES", "NAME", "STAR", "OPEN")

@@ -44,13 +44,17 @@ _KINKED = (
 
 @dataclass
 class Judge:
-    """Judges claims against one problem. Points, and the truth's values at them, serve every claim."""
+    """Judges claims against one problem. Points, and the truth's values at them, serve every claim.
+
+    After a refutation, ``failed_at`` is a generic point that shows it, and ``failed_digits`` suffice there.
+    """
 
     problem: Problem
     seed: int = 0
     digits: int | None = None
     count: int | None = None
     failed_at: Point | None = None
+    failed_digits: int = QUICK_DIGITS
     _streams: dict[tuple[object, ...], tuple[Iterator[Point], list[Point]]] = field(default_factory=dict)
 
     def points(self, region: Region, simple: bool = False) -> Iterator[Point]:
@@ -107,10 +111,11 @@ class Judge:
         """The digits and the number of points. A long number in the claim raises the digits past its own."""
         both = sp.Tuple(claim, self.problem.truth)
         longest = max((max(abs(x.p), x.q).bit_length() for x in claim.atoms(sp.Rational)), default=0)
+        counting = any(symbol.is_integer for symbol in region.symbols)
         if both.has(Computed, DiscRoot):
-            return self.digits or min(max(80, longest // 3 + 15), 300), self.count or 4
+            return self.digits or min(max(80, longest // 3 + 15), 300), self.count or (8 if counting else 4)
         kinked = both.has(*_KINKED) or any(not power.exp.is_Integer for power in claim.atoms(sp.Pow))
-        wide = kinked or any(symbol.is_integer for symbol in region.symbols)
+        wide = kinked or counting
         return self.digits or min(100 + longest, _MOST_DIGITS), self.count or (24 if wide else 8)
 
     def _compared(
@@ -159,9 +164,9 @@ class Judge:
             return Verdict("refuted", claim, f"at {point}")
         self.failed_at = point
         costly = sp.Tuple(claim, self.problem.truth).has(Computed)
-        simplest = sorted(islice(self.points(region, simple=True), 16), key=_complexity)[
-            : 3 if costly else None
-        ]
+        simplest = sorted(
+            islice(self.points(region, simple=True), 16 if region.model else 48), key=region.simplicity
+        )[: 3 if costly else None]
         examples = (self._example(claim, candidate, digits, residual) for candidate in [*simplest, point])
         found = []
         for example in filter(None, examples):
@@ -172,7 +177,10 @@ class Judge:
         if not found:
             return Verdict("undecided", claim, f"the values at {point} differed once, and then did not")
         example = found[0] if found[-1].truth.is_negative else found[-1]
-        return Verdict("refuted", claim, str(example), counterexample=example)
+        doubtful = example.truth.is_negative and example.parameters and region.model is None
+        notes = ("the truth is negative there; if the queue is then unstable, give model= or conditions=",)
+        self.failed_digits = min(_MOST_DIGITS, QUICK_DIGITS + _shared_digits(example))
+        return Verdict("refuted", claim, str(example), counterexample=example, notes=notes * bool(doubtful))
 
     def _example(
         self, claim: sp.Expr, point: Point, digits: int, residual: sp.Expr | None
@@ -226,10 +234,9 @@ class Judge:
         return Verdict("refuted", claim, str(example), counterexample=example)
 
 
-def _complexity(point: Point) -> tuple[int, int]:
-    """Distinct values come first, since equal ones hide which symbol is at fault; then small ones."""
-    values = list(point.values.values())
-    return len(values) - len(set(values)), sum(abs(x.p) + x.q for x in values)
+def _shared_digits(example: Counterexample) -> int:
+    ratio = abs(example.truth / example.difference).evalf(5)
+    return int(sp.log(ratio, 10).evalf(5)) if ratio > 10**6 else 0
 
 
 def _is_short(value: sp.Rational) -> bool:

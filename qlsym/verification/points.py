@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -15,23 +16,17 @@ from qlsym.arithmetic.balls import Balls, balls
 from qlsym.arithmetic.expressions import evaluate_in
 from qlsym.arithmetic.named import Named
 from qlsym.arithmetic.rings import NotRational, Rationals
-from qlsym.errors import AccuracyError
+from qlsym.errors import AccuracyError, ModelError, NoClosedForm, TooLarge
+from qlsym.notation.faults import MAX_TERMS
+from qlsym.notation.operations import rebuilt, substituted
 from qlsym.verification.computed import Computed, enclosure
 from qlsym.verification.unspecified import is_discrete, transform_value, value_under
 
 _X = sp.Dummy("x")
-_DECIDED_EXACTLY = (
-    sp.Sum,
-    sp.Product,
-    sp.KroneckerDelta,
-    sp.Heaviside,
-    sp.sign,
-    sp.floor,
-    sp.ceiling,
-    sp.Mod,
-)
+_DECIDED_EXACTLY = (sp.KroneckerDelta, sp.Heaviside, sp.sign, sp.Mod)
 _FEWER_DIGITS = (30, 15)
 _DOUBLINGS = 4
+_MOST_TERMS = 10_000
 
 
 def ring_for(digits: int) -> Balls:
@@ -61,13 +56,14 @@ class Point:
 
     def __post_init__(self) -> None:
         self._concrete: dict[sp.Basic, sp.Basic] = {}
+        self._terms = 0
         self._computed: dict[sp.Expr, tuple[int, acb | sp.Expr]] = {}
 
     def __str__(self) -> str:
         return ", ".join(f"{name} = {value}" for name, value in (self.values | self.laws).items())
 
     def concrete(self, node: sp.Basic) -> sp.Basic:
-        """The expression with the concrete laws' transforms and moments, and whole-number symbols, put in."""
+        """The expression with the concrete laws put in, and its sums written out."""
         if node not in self._concrete:
             self._concrete[node] = self._rewritten(node)
         return self._concrete[node]
@@ -75,8 +71,11 @@ class Point:
     def _rewritten(self, node: sp.Basic) -> sp.Basic:
         if node.is_Symbol and (moment := value_under(node, self.laws)) is not None:
             return moment
-        if node.is_Symbol and node.is_integer:
-            return self.values.get(node, node)
+        if node.is_Pow and node.exp.is_integer and node.exp.free_symbols:
+            with suppress(NoClosedForm, TooLarge):
+                return rebuilt(node, [self.concrete(node.base), sp.Integer(self._whole(node.exp))])
+        if isinstance(node, sp.Sum | sp.Product):
+            return self._written_out(node)
         if (transform := transform_value(node)) and transform[0] in self.laws:
             name, order, argument = transform
             return _derivative(self.laws[name], order).xreplace({_X: self.concrete(argument)})
@@ -90,17 +89,33 @@ class Point:
         if isinstance(node, _DECIDED_EXACTLY):
             done = node.xreplace(self.values).doit()
             return done if isinstance(done, _DECIDED_EXACTLY) else self.concrete(done)
-        arguments = tuple(map(self.concrete, node.args))
-        return (
-            node
-            if all(new is old for new, old in zip(arguments, node.args, strict=True))
-            else node.func(*arguments)
-        )
+        return rebuilt(node, [self.concrete(part) for part in node.args])
+
+    def _whole(self, expression: sp.Expr) -> int:
+        """An exponent, or the limit of a sum."""
+        value = self.ball(expression, _FEWER_DIGITS[0])
+        if not abs(value) < MAX_TERMS:
+            raise TooLarge(f"{expression} is past the limit of {MAX_TERMS} for an exponent or an index")
+        if (whole := value.unique_fmpz()) is None:
+            raise ModelError(f"{expression} must be a whole number: give its values as cases")
+        return int(whole)
+
+    def _written_out(self, series: sp.Expr) -> sp.Expr:
+        *inner, (index, first, last) = series.limits
+        body = series.func(series.function, *inner) if inner else series.function
+        steps = range(self._whole(first), self._whole(last) + 1)
+        self._terms += len(steps)
+        if self._terms > _MOST_TERMS:
+            self._terms = 0
+            raise TooLarge(f"the sums have more than the limit of {_MOST_TERMS} terms")
+        terms = (self.concrete(substituted(body, {index: sp.Integer(step)})) for step in steps)
+        return (sp.Add if isinstance(series, sp.Sum) else sp.Mul)(*terms)
 
     def exact(self, expression: sp.Expr) -> sp.Expr | None:
         """The value, if it is rational and is reached by rational steps."""
         ring, expression = Rationals(), self.concrete(expression)
-        if expression.has(Computed):
+        kinds = {type(call) for call in expression.atoms(sp.Function)} - {sp.Abs}
+        if kinds or any(not part.exp.is_Rational for part in expression.atoms(sp.Pow)):
             return None
         try:
             return ring.export(
@@ -143,7 +158,7 @@ class Point:
         """A ``Computed`` term's value, to fewer digits if these cannot be had."""
         if self._computed.get(term, (0,))[0] < digits:
             values = {
-                x: value.xreplace(self.values) for x, value in zip(term.symbols, term.args, strict=True)
+                x: substituted(value, self.values) for x, value in zip(term.symbols, term.args, strict=True)
             }
             attempts = [digits, *(fewer for fewer in _FEWER_DIGITS if fewer < digits)]
             for asked in attempts:

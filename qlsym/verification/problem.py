@@ -30,6 +30,9 @@ from qlsym.verification.unspecified import (
     variable_of,
 )
 
+_COUNTS = {name: sp.Symbol(name, integer=True, nonnegative=True) for name in "ijkmn"}
+"""Letters that count, where a quantity's path has them and its model does not."""
+
 
 @dataclass(frozen=True)
 class Statement:
@@ -118,7 +121,7 @@ def _posed(statement: Statement, fixed: Mapping[str, sp.Expr]) -> Problem:
         model = model.subs(changes)
     symbols |= {x.name: x for value in fixed.values() for x in value.free_symbols}
     if isinstance(truth, str):
-        truth = read_quantity(truth, symbols | fixed)
+        truth = read_quantity(truth, _COUNTS | symbols | fixed)
     if isinstance(truth, Quantity):
         label, truth = truth, of_quantity(model, truth, statement.closed_form)
         if not isinstance(truth, sp.Expr):
@@ -142,7 +145,12 @@ def _model_and_truth(statement: Statement, fixed: Mapping[str, sp.Expr]) -> tupl
     """The model, and the truth as an expression, a path, or a function."""
     model, truth = statement.model, statement.truth
     if isinstance(model, str):
-        model = read_model(model, fixed)
+        try:
+            model = read_model(model, fixed)
+        except ModelError as fault:
+            if symbolic := re.search(r"whole number, not ([A-Za-z]\w*)$", str(fault)):
+                raise ModelError(f"{fault}. Give its values as cases: {symbolic[1]} = '1..5'") from None
+            raise
     elif model is not None and not vocabulary.quantities(model):
         raise ModelError(f"model must be a qlsym model or its text, not {model!r}")
     owner = getattr(truth, "__self__", None)
@@ -150,7 +158,8 @@ def _model_and_truth(statement: Statement, fixed: Mapping[str, sp.Expr]) -> tupl
         return _method(owner, truth, model)
     if vocabulary.quantities(truth):
         raise ModelError("truth must be one value: choose one, as in q.length().mean() or q.length().pgf(z)")
-    if isinstance(truth, Quantity) and model is None:
+    is_path = isinstance(truth, Quantity) or (isinstance(truth, str) and re.search(r"\.[a-z]{2}", truth))
+    if is_path and model is None:
         raise ModelError(f"the quantity {truth} needs a model: give model=")
     if isinstance(truth, str):
         return model, truth if model is not None else parse_parameter(truth)

@@ -22,7 +22,7 @@ from qlsym.notation import read_formula
 from qlsym.notation.grammar import Node
 from qlsym.notation.tokens import HOLE
 from qlsym.verification.edits import Edit, Editor
-from qlsym.verification.judge import QUICK_DIGITS, Judge
+from qlsym.verification.judge import Judge
 from qlsym.verification.points import by_name, ring_for
 from qlsym.verification.verdict import Status, Suggestion
 from qlsym.verification.wording import Wording
@@ -53,8 +53,8 @@ class _Search:
         self.scope.define(HOLE, _UNKNOWN)
         self.tree = read_formula(self.text, self.scope).tree
         assert judges[0].failed_at is not None
-        self.point = judges[0].failed_at
-        self.target = self.point.ball(self.problem.truth, QUICK_DIGITS)
+        self.point, self.digits = judges[0].failed_at, judges[0].failed_digits
+        self.target = self.point.ball(self.problem.truth, self.digits)
         self.tried: set[str] = {self.text}
 
     def run(self) -> list[Suggestion]:
@@ -92,7 +92,7 @@ class _Search:
             return
         self.tried.add(text)
         try:
-            value = self.point.function(self._read(text), _UNKNOWN, QUICK_DIGITS)
+            value = self.point.function(self._read(text), _UNKNOWN, self.digits)
             choices = self._choices[edit.filler]
             fitting = [written for written, x in choices if self._fits(value(x))]
             if edit.filler in ("constant", "fraction") and not fitting:
@@ -103,11 +103,12 @@ class _Search:
             yield from (written, f"({written})") if edit.filler else ("",)
 
     def _fits(self, value: acb) -> bool:
-        return value.is_finite() and value.overlaps(self.target) and value.rad() * 10**6 <= abs(value) + 1e-9
+        with ring_for(self.digits).active():
+            return value.overlaps(self.target) and value.rad() * 10**6 <= abs(value) + 1e-9
 
     def _solved(self, value: Callable[[acb], acb]) -> Iterator[str]:
         """A short fraction that fits the hole, found by the secant method."""
-        with ring_for(QUICK_DIGITS).active():
+        with ring_for(self.digits).active():
             a, b = acb(1.25), acb(2.5)
             miss_a, miss_b = (value(a) - self.target).mid(), (value(b) - self.target).mid()
             for _ in range(14):
@@ -164,8 +165,8 @@ class _Search:
         valued: dict[sp.Expr, tuple[str, acb]] = {}
         for text in islice((text for text in dict.fromkeys(texts) if len(text) <= 60), 150):
             try:
-                if (expression := self._read(text)) not in valued:
-                    valued[expression] = text, self.point.ball(expression, QUICK_DIGITS)
+                if (expression := self._read(text)) not in valued and expression is not sp.E:
+                    valued[expression] = text, self.point.ball(expression, self.digits)
             except _NO_VALUE:
                 continue
         return list(valued.values())

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import random
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -62,8 +63,18 @@ class Region:
             if not self.symbols and not self.laws:
                 return
 
+    def simplicity(self, point: Point) -> tuple[bool, int, int]:
+        """Lower for a better counterexample: one in light traffic, with small and distinct values."""
+        values = list(point.values.values())
+        traffic = {x for x in self.symbols if _is_traffic(x) and self.model is None}
+        others = (
+            v for x, v in point.values.items() if x not in traffic and x.name not in _TRANSFORM_VARIABLES
+        )
+        scales = [max(v, 1 / v) for v in others if v > 0]
+        heavy = any(point.values[x] * max(scales, default=1) >= 1 for x in traffic)
+        return heavy, len(values) - len(set(values)), sum(abs(x.p) + x.q for x in values)
+
     def _point(self, chance: random.Random, turn: int, simple: bool) -> Point | None:
-        factors = self._factors()
         for attempt in range(_TRIES if self.symbols or self.laws else 1):
             spread = 1.2 + 0.4 * (turn % 4) + attempt / 30
             values = {x: self._draw(x, chance, spread, simple, turn) for x in self.symbols}
@@ -76,7 +87,7 @@ class Region:
             point = Point(values, laws)
             if attempt % 8 == 7 and not simple:
                 point = self._nudged(point, chance)
-            if all(holds(c, point) for c in self.conditions) and self._is_stable(point, factors):
+            if all(holds(c, point) for c in self.conditions) and self._is_stable(point):
                 return point
         return None
 
@@ -88,9 +99,11 @@ class Region:
         below_one = _BELOW_ONE.fullmatch(name) and self.stable and not free
         sign = -1 if symbol.is_nonpositive else 1
         if symbol.is_real and not (symbol.is_nonnegative or symbol.is_integer or below_one) and turn % 3 == 2:
-            sign = -1 if self.model is None and not _TRAFFIC.fullmatch(name) else sign
+            sign = -1 if self.model is None and not _is_traffic(symbol) else sign
         if symbol.is_integer:
             whole = chance.randint(1, 3 if simple else int(5 * spread))
+            if turn in (1, 2) and spread < 2.2:  # Formulas fail at their first indices more than elsewhere.
+                whole = 1 if turn == 2 or symbol.is_zero is False else 0
             return sp.Integer(
                 sign * (2 * whole - 1 if symbol.is_odd else 2 * whole if symbol.is_even else whole)
             )
@@ -130,6 +143,7 @@ class Region:
                 outside, inside = (outside, middle) if holds(condition, moved(middle)) else (middle, inside)
         return point
 
+    @cached_property
     def _factors(self) -> list[sp.Expr]:
         """The sums in the truth, such as 1 - rho, whose sign may mark the edge of stability."""
         if self.model is not None or not self.stable:
@@ -144,11 +158,11 @@ class Region:
             for factor in sorted(found, key=sp.default_sort_key)
             if factor.free_symbols <= self.truth.free_symbols
             and not factor.has(Computed)
-            and any(_TRAFFIC.fullmatch(spelling(x.name)) for x in factor.free_symbols)
+            and any(_is_traffic(x) for x in factor.free_symbols)
             and not any(x.name in _TRANSFORM_VARIABLES for x in factor.free_symbols)
         ]
 
-    def _is_stable(self, point: Point, factors: Sequence[sp.Expr]) -> bool:
+    def _is_stable(self, point: Point) -> bool:
         if self.model is not None:
             try:
                 model = concrete_model(self.model, point.values, point.laws)
@@ -157,12 +171,16 @@ class Region:
             return not (self.stable and hasattr(model, "stability_condition")) or bool(
                 model.stability_condition()
             )
-        traffic = [x for x in self.symbols if _TRAFFIC.fullmatch(spelling(x.name))]
-        for share in (sp.Rational(1, 1000), sp.Rational(2, 5), sp.Rational(3, 4)) if factors else ():
+        traffic = [x for x in self.symbols if _is_traffic(x)]
+        for share in (sp.Rational(1, 1000), sp.Rational(2, 5), sp.Rational(3, 4)) if self._factors else ():
             lighter = Point(point.values | {x: point.values[x] * share for x in traffic}, point.laws)
-            if any(_sign(factor, lighter) != _sign(factor, point) for factor in factors):
+            if any(_sign(factor, lighter) != _sign(factor, point) for factor in self._factors):
                 return False
         return True
+
+
+def _is_traffic(symbol: sp.Symbol) -> bool:
+    return bool(_TRAFFIC.fullmatch(spelling(symbol.name)))
 
 
 def _between(a: sp.Rational, b: sp.Rational) -> sp.Rational:

@@ -101,7 +101,7 @@ def _judged(claim: str | sp.Expr, judge: Judge) -> Verdict:
     notes = read_formula(claim, judge.problem.scope).notes
     if not verdict and re.fullmatch(r"\s*\d*\.\d+([eE][-+]?\d+)?\s*", claim):
         notes += ("a formula's decimals are exact; as a table entry (printed=True, or value =) it may hold",)
-    return replace(verdict, notes=notes, echo=echo(claim, judge.problem.scope))
+    return replace(verdict, notes=(*notes, *verdict.notes), echo=echo(claim, judge.problem.scope))
 
 
 def _cases(cases: Mapping[Any, Any]) -> list[dict[str, sp.Expr]]:
