@@ -1,5 +1,6 @@
 """The public names: everything that ``import qlsym`` offers, and nothing else."""
 
+import qlsym.gallery as gallery
 from qlsym.arithmetic.functions import lambdify
 from qlsym.arithmetic.named import definitions, unfold
 from qlsym.derivations import Audit, audit
@@ -32,6 +33,7 @@ from qlsym.laws.lomax import Lomax
 from qlsym.laws.phase_type import PhaseType
 from qlsym.laws.weibull import Weibull
 from qlsym.models.bulk_service import BulkServiceQueue
+from qlsym.models.embedded_chain import EmbeddedChain
 from qlsym.models.model import Model
 from qlsym.models.queue import Queue
 from qlsym.models.two_phase import TwoPhaseQueue
@@ -55,6 +57,7 @@ __all__ = [
     "CountDistribution",
     "Deterministic",
     "DurationDistribution",
+    "EmbeddedChain",
     "Erlang",
     "Exponential",
     "Gamma",
@@ -85,6 +88,7 @@ __all__ = [
     "definitions",
     "from_lst",
     "from_pgf",
+    "gallery",
     "invert_laplace",
     "lambdify",
     "plot_curve",

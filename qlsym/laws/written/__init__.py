@@ -1,0 +1,1 @@
+"""Transforms as a user writes them: their values in any ring, their limits, and their checks."""
