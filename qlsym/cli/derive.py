@@ -16,6 +16,7 @@ from qlsym.errors import ModelError, ParseError
 from qlsym.export.code import to_code
 from qlsym.export.numbers import rounded
 from qlsym.export.reference import document, reference_values
+from qlsym.models.chain_steps import Steps
 from qlsym.reading import Quantity, flatten, read_model, read_quantity, text_of, vocabulary
 from qlsym.reading.names import Names
 
@@ -36,6 +37,8 @@ def _read(options: argparse.Namespace) -> tuple[Any, Quantity]:
     quantity = read_quantity(options.quantity, values, used)
     if quantity.is_distribution(model) and not options.plot:
         transforms = vocabulary.quantities(flatten(quantity.evaluate(model))[0])
+        if not {"pgf", "lst"} & transforms.keys():
+            raise ParseError(f"{quantity} is not a value; add one of .{', .'.join(transforms)}")
         quantity = quantity.then("pgf" if "pgf" in transforms else "lst")
     quantity = quantity.with_variables(model, Names(values, used))
     if idle := [name for name in values if name not in used]:
@@ -51,6 +54,10 @@ def _formatted(model: Any, quantity: Quantity, options: argparse.Namespace) -> s
         record = reference_values(model, quantity, digits=digits, certified=certified)
         return json.dumps(record, indent=2)
     result = quantity.evaluate(model, digits, certified)
+    if isinstance(result, Steps):
+        if options.format not in ("text", "latex"):
+            raise ModelError("the steps of a derivation come as LaTeX only")
+        return result.latex()
     results = quantity.labelled(result)
     if options.unfold:
         results = [(label, unfold(x) if isinstance(x, sp.Basic) else x) for label, x in results]
@@ -76,7 +83,7 @@ def _ball_text(value: Any, digits: int | None) -> Any:
 
 def _figure(model: Any, quantity: Quantity, options: argparse.Namespace) -> Any:
     lists = quantity.lists()
-    if quantity.is_distribution(model) and not lists:
+    if quantity.is_distribution(model) and not lists and hasattr(quantity.evaluate(model), "plot"):
         kind = {"kind": options.kind} if options.kind else {}
         return quantity.evaluate(model).plot(log=options.log, **kind)
     if len(lists) != 1 or options.kind:

@@ -11,7 +11,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from qlsym.arithmetic.disc_roots import DiscRoot
-from qlsym.arithmetic.named import Defined, Named, definitions
+from qlsym.arithmetic.named import Defined, definitions
 from qlsym.display.tables import escape_latex
 from qlsym.errors import ModelError
 
@@ -43,6 +43,8 @@ def outline(results: Sequence[Any]) -> Outline:
             shown = sp.Function(label)(*shown.args) if shown.args else sp.Symbol(label)
         taken.add(str(shown))
         symbols[name] = shown
+        if isinstance(meaning, sp.Eq) and not isinstance(name, DiscRoot):
+            meaning = meaning.rhs
         steps.append((shown, _replaced(meaning, symbols), name))
     return Outline([_replaced(x, symbols) if isinstance(x, sp.Basic) else x for x in results], steps)
 
@@ -125,7 +127,7 @@ def to_text(results: Sequence[tuple[str, Any]]) -> str:
     ]
     lines += ["where"] * bool(flat.steps)
     for symbol, meaning, original in flat.steps:
-        link = "=" if isinstance(original, Named) else "is a root in the unit disc of"
+        link = "is a root in the unit disc of" if isinstance(original, DiscRoot) else "="
         lines.append(f"  {symbol} {link} {text_of_formula(meaning)}{_which_root(original)}")
     return "\n".join(lines)
 
@@ -163,10 +165,8 @@ def to_latex(result: Any, name: str | None = None) -> str:
         for label, value in zip(results, flat.results, strict=True)
     ]
     for index, (symbol, meaning, original) in enumerate(flat.steps):
-        left, right = (symbol, meaning) if isinstance(original, Named) else meaning.args
-        disc = (
-            "" if isinstance(original, Named) else rf", \quad \left|{latex_of_formula(symbol)}\right| \le 1"
-        )
+        left, right = meaning.args if isinstance(original, DiscRoot) else (symbol, meaning)
+        disc = rf", \quad \left|{latex_of_formula(symbol)}\right| \le 1" * isinstance(original, DiscRoot)
         disc += rf"\text{{{which}}}" if (which := _which_root(original)) else ""
         opening = r"\text{where}\quad " * (index == 0)
         rows.append((opening + latex_of_formula(left), f"= {latex_of_formula(right)}{disc}"))

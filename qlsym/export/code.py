@@ -94,6 +94,11 @@ class _Mpmath(_Calls, MpmathPrinter):
 
 
 class _C(_Doubles, C99CodePrinter):
+    def _print_Integral(self, integral: sp.Expr) -> str:
+        return self._print_not_supported(integral)
+
+    _print_Limit = _print_Integral
+
     def _print_ImaginaryUnit(self, _: sp.Expr) -> str:
         return "I"
 
@@ -104,7 +109,9 @@ def _python(made: Program, notes: list[str], language: str) -> str:
         convert, steps = "mpmath.mpmathify({})", f"mpmath.mp.prec + {_MOST_NEWTON_STEPS}"
         settled = "abs(step) <= mpmath.eps * abs({})"
     else:
-        special = any(not isinstance(f, _ELEMENTARY) for f in made.expressions().atoms(sp.Function))
+        special = any(
+            not isinstance(f, _ELEMENTARY) for f in made.expressions().atoms(sp.Function, sp.Integral)
+        )
         kind = _SciPy if special else _NumPy
         convert, steps = "numpy.asarray({}) * 1.0", str(_MOST_NEWTON_STEPS)
         settled = "numpy.all(abs(step) <= 1e-15 * abs({}))"

@@ -122,7 +122,9 @@ def program(expression: sp.Expr, name: str, args: Sequence[Any] | None, digits: 
             made.body.append(Assignment(local, translate(meaning)))
         elif original.is_number:
             made.body.append(Assignment(local, original.evalf(digits)))
-        elif isinstance(original, DiscRoot) and original.args[1] == 1:
+        elif not isinstance(original, DiscRoot):
+            made.body.append(Assignment(local, translate(meaning)))
+        elif original.args[1] == 1:
             unknown = sp.Dummy()
             residual = (meaning.lhs - meaning.rhs).xreplace({symbol: unknown})
             renamed[unknown] = local

@@ -94,7 +94,7 @@ def _formula(value: Any) -> dict[str, Any]:
     flat = outline([value])
     entry: dict[str, Any] = {"value": number_text(flat.results[0]), "latex": to_latex(value)}
     for symbol, meaning, original in flat.steps:
-        entry.setdefault("definitions" if isinstance(original, Named) else "roots", {})[str(symbol)] = (
+        entry.setdefault("definitions" if isinstance(original, Named) else "implicit", {})[str(symbol)] = (
             number_text(meaning)
         )
     return entry

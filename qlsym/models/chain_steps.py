@@ -10,7 +10,6 @@ import sympy as sp
 
 from qlsym.arithmetic.disc_roots import DiscRoot
 from qlsym.arithmetic.evaluation import evaluate
-from qlsym.arithmetic.named import Named
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.symbols import Symbols
 from qlsym.display.formulas import latex_of_formula, outline
@@ -45,7 +44,7 @@ class Steps:
         for title, part in parts.items():
             lines = [next(shown) for _ in part]
             rows += _titled(title, [r",\ ".join(lines)] if part is self.unknowns else lines)
-        names = (_equal(x, y) if isinstance(kind, Named) else y for x, y, kind in flat.steps)
+        names = (y if isinstance(y, sp.Eq) else _equal(x, y) for x, y, _ in flat.steps)
         rows += _titled("where", [latex_of_formula(line) for line in names if line not in flat.results])
         return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 

@@ -133,7 +133,7 @@ class Reader:
 
     def _chain_length(self, phrase: Phrase) -> int:
         """How many leading pieces make up ``Law(...).method(...)``, or a name that stands for a law."""
-        count = 2 if phrase[:2] == ("ql", ".") and len(phrase) > 2 else 0
+        count = _prefix_length(phrase)
         head = phrase[count]
         if not is_token(head, "NAME"):
             return 0
@@ -163,9 +163,7 @@ class Reader:
             raise self.fail(phrase, f"unknown name {name!r}; {suggestion(name, known)}")
 
     def _chain(self, phrase: Phrase) -> Any:
-        if phrase[:2] == ("ql", "."):
-            phrase = phrase[2:]
-        head, *methods = split(phrase, ".")
+        head, *methods = split(phrase[_prefix_length(phrase) :], ".")
         name = str(head[0])
         result = self.names.get(name) if len(head) == 1 else self._construct(name, head)
         for method in methods:
@@ -244,6 +242,16 @@ class Arguments:
             raise
         except (TypeError, ValueError) as problem:
             raise ModelError(f"{name} cannot take these arguments: {problem}") from problem
+
+
+def _prefix_length(phrase: Phrase) -> int:
+    """How many leading pieces are ``ql.`` or ``gallery.``, which are optional."""
+    count = 0
+    while (
+        len(phrase) > count + 2 and phrase[count] in ("ql", "qlsym", "gallery") and phrase[count + 1] == "."
+    ):
+        count += 2
+    return count
 
 
 def _is_arguments(piece: object) -> bool:

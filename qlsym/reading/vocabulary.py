@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-import qlsym
+import qlsym.gallery
 
 _HOMES = ("qlsym.transforms", "qlsym.laws", "qlsym.models", "qlsym.gallery")
 _WORD_PARAMETERS = frozenset({"at", "customer", "method", "name"})
@@ -16,6 +16,7 @@ _DISTRIBUTIONS = frozenset(
         "served",
         "sojourn",
         "stationary",
+        "tail",
         "virtual_wait",
         "wait",
     }
@@ -26,6 +27,7 @@ _DISTRIBUTIONS = frozenset(
 def constructors() -> dict[str, Callable[..., Any]]:
     """The public names that make a law, an arrival process, a model or a distribution."""
     public = {name: getattr(qlsym, name) for name in vars(qlsym)["__all__"]}
+    public |= {name: getattr(qlsym.gallery, name) for name in qlsym.gallery.__all__}
     return {
         name: maker
         for name, maker in public.items()
@@ -48,7 +50,7 @@ def quantities(owner: object) -> dict[str, Callable[..., Any]]:
 def _quantity_names(kind: type) -> tuple[str, ...]:
     def is_quantity(name: str, method: Callable[..., Any]) -> bool:
         numeric = "digits" in inspect.signature(method).parameters
-        return numeric or gives_distribution(method) or name == "stability_condition"
+        return numeric or gives_distribution(method) or name in ("stability_condition", "steps")
 
     methods = inspect.getmembers(kind, inspect.isfunction)
     return tuple(name for name, method in methods if name[0] != "_" and is_quantity(name, method))

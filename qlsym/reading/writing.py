@@ -24,7 +24,13 @@ def text_of(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(text_of, value))}]"
     if dataclasses.is_dataclass(value):
-        # SymPy prints Euler's number as E, which in text is a symbol.
-        is_symbol = "E" in getattr(value, "unknowns", ())
-        return repr(value) if is_symbol else re.sub(r"\bE\b", "exp(1)", repr(value))
+        return _readable(value)
     return text_of_formula(value)
+
+
+def _readable(thing: Any) -> str:
+    """Its ``repr``, but for ``B(x)`` and Euler's number ``E``, which in text are a product and a symbol."""
+    text, unknowns = repr(thing), set[str](getattr(thing, "unknowns", ()))
+    for law in unknowns - {str(symbol) for symbol in getattr(thing, "free_symbols", ())}:
+        text = re.sub(rf"\b{law}\(", f"General({law}).lst(", text)
+    return text if "E" in unknowns else re.sub(r"\bE\b", "exp(1)", text)

@@ -2,6 +2,7 @@ import json
 import sys
 from pathlib import Path
 
+import mpmath
 import pytest
 import sympy as sp
 
@@ -52,6 +53,19 @@ def test_an_exported_function_runs(qlsym):
     names = {}
     exec(qlsym("derive M/D/1 length.mean --format numpy").out, names)
     assert names["length_mean"](d=1, lam=[0.5, 0.8]) == pytest.approx([0.75, 2.4])
+
+
+def test_a_chain_shows_its_steps(qlsym):
+    assert "Balance equation" in qlsym("derive 'n_policy(1, Exponential(2), 2)' steps").out
+
+
+def test_a_transform_that_is_an_integral_is_shown_and_exported_as_one(qlsym):
+    assert "= Integral(" in qlsym("derive 'LogNormal(0, 1)' lst").out
+    names = {}
+    exec(qlsym("derive 'LogNormal(0, 1)' lst --format mpmath").out, names)
+    by_normal = mpmath.quad(lambda x: mpmath.npdf(x) * mpmath.exp(-2 * mpmath.exp(x)), [-9, 0, 4])
+    assert names["lst"](2) == pytest.approx(by_normal, rel=1e-9)
+    assert "Integral" in qlsym("derive 'LogNormal(0, 1)' lst --format c").err
 
 
 def test_integers_of_any_length_are_printed(qlsym):

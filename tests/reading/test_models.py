@@ -40,6 +40,9 @@ MODELS = {
     "Queue(Poisson(1/8, from_pgf(z/(2 - z), z)), from_lst(e^(-s)/(1 + s), s))": lambda: ql.Queue(
         ql.Poisson(0.125, ql.from_pgf(z / (2 - z), z)), ql.from_lst(sp.exp(-s) / (1 + s), s)
     ),
+    "EmbeddedChain(z, rows={0: (2 + z)/3}, step=General(B).lst(lambda*(1 - z))/z)": lambda: ql.EmbeddedChain(
+        z, rows={0: (2 + z) / 3}, step=ql.General("B").lst(lam * (1 - z)) / z
+    ),
     "from_pgf(z*(Deterministic(1).lst((1 - z)/2)), z)": lambda: ql.from_pgf(z * sp.exp((z - 1) / 2), z),
 }
 
@@ -49,6 +52,13 @@ def test_text_gives_the_model_that_python_does_and_that_model_gives_such_text(te
     model = MODELS[text]()
     assert read_model(text) == model
     assert read_model(text_of(model)) == model
+
+
+@pytest.mark.parametrize("prefix", ["", "ql.gallery."])
+def test_the_gallery_can_be_named(prefix):
+    assert read_model(f"{prefix}n_policy(1, Exponential(2), N=5)") == ql.gallery.n_policy(
+        1, ql.Exponential(2), 5
+    )
 
 
 def test_names_take_values_under_any_spelling():
