@@ -40,8 +40,8 @@ class Model(Parameterised, ABC):
     def rules(self) -> Rules:
         return self._rules()
 
-    def _number(self, compute: Any, digits: int | None, certified: bool) -> Any:
-        return evaluate(lambda ring: [compute(ring)], self.unknowns, digits, certified)[0]
+    def _number(self, compute: Any, digits: int | None, certified: bool, spare: int = 0) -> Any:
+        return evaluate(lambda ring: [compute(ring)], self.unknowns, digits, certified, spare=spare)[0]
 
     def load(self, *, digits: int | None = None, certified: bool = False) -> Any:
         """The work offered per unit time when the queue is long, as a share of what the server can do.
@@ -164,7 +164,8 @@ class Model(Parameterised, ABC):
                 return ring.one
             return 1 - self.throughput_in(ring) / ring.convert(offered)
 
-        return self._number(loss, digits, certified)
+        # The loss is a small difference, and at common loads a level costs it about half a bit.
+        return self._number(loss, digits, certified, spare=min(self.rules.capacity or 0, 2000) // 2)
 
     def busy_period(self, start: Any = None, phase: Any = None) -> BusyPeriod:
         """The time to empty, from the arrival that finds the system empty or from ``start`` customers.

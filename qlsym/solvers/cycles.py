@@ -23,6 +23,8 @@ from qlsym.solvers.residues import Residues
 from qlsym.solvers.rules import Rules
 
 MOST_LEVELS = 10_000
+FEW_LEVELS = 16
+"""Up to here the bits lost to the inverse of G cost less than the long sums that a heavy tail needs."""
 
 
 @dataclass(frozen=True)
@@ -104,10 +106,11 @@ def solve_cycles(rules: Rules, clock: Clock, source: Source) -> Cycles:
 
 
 def _by_matrix_g(rules: Rules, clock: Clock, source: Source) -> Cycles:
-    """With several phases and no capacity. The steady state does without the inverse of G."""
+    """With several phases and no capacity. The steady state can do without the inverse of G."""
     ring, top, root = clock.ring, len(rules.boundary), matrix_g(rules, clock)
     at_root = Kernel(rules.arrivals, clock, ring, root, clock.starts_plain and rules.drift <= 0)
-    if source.start or not (clock.is_plain and at_root.stochastic):
+    is_dear = top <= FEW_LEVELS and any(law.is_heavy for law in rules.laws)
+    if source.start or is_dear or not (clock.is_plain and at_root.stochastic):
         return _by_levels(rules, source, at_root, root.inverse() if top else None, top, top)
     series = _series_kernel(rules, clock, top)
     folds = Folds(series, at_root)

@@ -64,7 +64,7 @@ def resolved(x: arb) -> arb:
 
 def uniformized(weights_ring: Ring, events: Events, step: Matrix, known: Powers) -> Matrix:
     """``events(step)``. The error is proved if ``known`` has an index; no weight may then be negative."""
-    ring, epsilon = step.ring, ground_balls(step.ring).epsilon
+    ring, ground = step.ring, ground_balls(step.ring)
     try:
         whole = events(weights_ring, weights_ring.one)
     except InfiniteMoment:  # the sum of the weights only guides the estimate, and the result may be finite
@@ -90,7 +90,7 @@ def uniformized(weights_ring: Ring, events: Events, step: Matrix, known: Powers)
         else:
             size = norm(power)
             weight, spread = resolved(size_of(weights_ring, left)) + resolved(recent), size.mid()
-        if not weight * spread > scale.mid() * epsilon:
+        if not weight * spread > scale.mid() * ground.epsilon:
             break
     else:
         raise TooLarge(
@@ -103,7 +103,7 @@ def uniformized(weights_ring: Ring, events: Events, step: Matrix, known: Powers)
         total = total + power * (rest / ring.power(ratio, count))
     if known.index is None or known.limit:
         ring.estimated("the truncation of a series")
-        error = MARGIN * (size_of(weights_ring, left) + recent) * size * count
+        error = MARGIN * (size_of(weights_ring, left) + recent) * size * (1 + count // ground.prec)
     elif known.nilpotent is None:
         error = size_of(weights_ring, left) * size
     else:
