@@ -158,7 +158,7 @@ def probability(value: Any, name: str) -> sp.Expr:
 
 def integer(value: Any, name: str, least: int | None = 0, most: int | None = None) -> int:
     """A whole number: ``ModelError`` below ``least``, and ``TooLarge`` past the limit ``most``."""
-    is_plain = isinstance(value, Integral) and not isinstance(value, bool)
+    is_plain = type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
     result = int(value) if is_plain else exact(value, name)
     if not isinstance(result, int | sp.Integer):
         raise ModelError(f"{name} must be a whole number, not {result}")

@@ -10,16 +10,10 @@ import sympy as sp
 from flint import acb
 from mpmath import libmp
 
-from qlsym.arithmetic.evaluation import (
-    DEFAULT_DIGITS,
-    MOST_DIGITS,
-    enclose,
-    to_mpf,
-    unknowns_of,
-    value_at,
-)
+from qlsym.arithmetic.evaluation import DEFAULT_DIGITS, MOST_DIGITS, unknowns_of, value_at
 from qlsym.arithmetic.exact import exact, integer, is_sequence
 from qlsym.arithmetic.expressions import evaluate_in
+from qlsym.arithmetic.precision import enclose, to_mpf
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.errors import ModelError, NoClosedForm
 

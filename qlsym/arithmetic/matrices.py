@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from operator import add, mul
 
 import sympy as sp
 
@@ -22,7 +24,7 @@ class Matrix:
 
     def __init__(self, ring: Ring, rows: Iterable[Iterable[Element]]) -> None:
         self.ring = ring
-        self.rows = [list(row) for row in rows]
+        self.rows = list(map(list, rows))
 
     @classmethod
     def convert(cls, ring: Ring, exact: sp.MatrixBase) -> Matrix:
@@ -36,7 +38,7 @@ class Matrix:
         return f"Matrix({self.rows})"
 
     def map(self, function: Callable[[Element], Element], ring: Ring | None = None) -> Matrix:
-        return Matrix(ring or self.ring, ([function(x) for x in row] for row in self.rows))
+        return Matrix(ring or self.ring, [map(function, row) for row in self.rows])
 
     def lifted(self, ring: Ring) -> Matrix:
         return self if ring is self.ring else self.map(ring.lift, ring)
@@ -54,9 +56,9 @@ class Matrix:
 
     def __add__(self, other: Element) -> Matrix:
         if isinstance(other, Matrix):
-            pairs = zip(self.rows, other.rows, strict=True)
-            rows = ([x + y for x, y in zip(a, b, strict=True)] for a, b in pairs)
-            return Matrix(self._upper(other), rows)
+            return Matrix(
+                self._upper(other), [map(add, a, b) for a, b in zip(self.rows, other.rows, strict=True)]
+            )
         rows = ([x + other if i == j else x for j, x in enumerate(row)] for i, row in enumerate(self.rows))
         return Matrix(self.ring, rows)
 
@@ -78,6 +80,11 @@ class Matrix:
         ring = self._upper(other)
         if isinstance(ring, Balls) and len(other.rows) >= FLINT_FROM:
             return Matrix(ring, (ring.matrix_type(self.rows) * ring.matrix_type(other.rows)).tolist())
+        if isinstance(ring, Balls):
+            across = list(zip(*other.rows, strict=True))
+            return Matrix(
+                ring, [[reduce(add, map(mul, row, column)) for column in across] for row in self.rows]
+            )
         is_zero, columns, rows = other.ring.is_zero, list(zip(*other.rows, strict=True)), []
         for row in self.rows:
             used = [(k, x) for k, x in enumerate(row) if not self.ring.is_zero(x)]
@@ -96,6 +103,14 @@ class Matrix:
         return self.inverse() * other
 
     def inverse(self) -> Matrix:
+        if len(self.rows) == 1:
+            return Matrix(self.ring, [[1 / self.ring.lift(self.rows[0][0])]])
+        if len(self.rows) == 2 and isinstance(self.ring, Balls):
+            (a, b), (c, d) = self.rows
+            # By Schur complements, in which no entry is counted twice in a radius.
+            if not (a.contains(0) or d.contains(0)):
+                first, last = 1 / (a - b * c / d), 1 / (d - b * c / a)
+                return Matrix(self.ring, [[first, -b * last / a], [-c * first / d, last]])
         return self.solve(Matrix.identity(self.ring, len(self.rows)))
 
     def solve(self, right: Matrix) -> Matrix:

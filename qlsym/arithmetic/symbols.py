@@ -124,6 +124,7 @@ class Symbols(Ring):
 
     With ``careful`` set nothing is named, and a zero that only an identity between the opaque parts
     reveals is recognised too. That is for users' own expressions, whose cancellations are unknown.
+    Without ``names`` nothing is named either.
     ``share`` is the part of the budget that the derivation may spend. ``names_roots`` is off where the
     result will be a number, which is better given in digits than in roots that have no closed form.
     """
@@ -131,8 +132,11 @@ class Symbols(Ring):
     is_exact = True
     most_terms = 500
 
-    def __init__(self, careful: bool = False, share: float = 1.0, names_roots: bool = True) -> None:
+    def __init__(
+        self, careful: bool = False, share: float = 1.0, names_roots: bool = True, names: bool = True
+    ) -> None:
         self.careful, self.budget, self.names_roots = careful, MOST_WORK * share, names_roots
+        self.names = names and not careful
         self.context = fmpq_mpoly_ctx.get(("x", 8), "lex")
         self.variables: list[Variable] = []
         self.work = 0
@@ -224,7 +228,7 @@ class Symbols(Ring):
     def name(self, label: str, x: Element, always: bool = False) -> Element:
         """x as one variable. A short one is written out again in the result, unless named ``always``."""
         x = self.lift(x)
-        if self.careful or x.size() <= (1 if always else 2):
+        if not self.names or x.size() <= (1 if always else 2):
             return x
         text = repr(x) if x.size() <= 2 * LONG else str(len(self.variables))
         if text not in self._named:

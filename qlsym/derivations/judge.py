@@ -9,8 +9,8 @@ from typing import Any
 
 from flint import acb, fmpq
 
-from qlsym.arithmetic.evaluation import to_float
 from qlsym.arithmetic.matrices import Matrix
+from qlsym.arithmetic.precision import to_float
 from qlsym.derivations.language.binders import Code, Variables
 from qlsym.derivations.language.statements import Statement
 from qlsym.derivations.language.world import INFINITY, Diverges, Unsettled, Value, World, add

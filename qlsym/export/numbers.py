@@ -6,7 +6,7 @@ import flint
 import numpy as np
 import sympy as sp
 
-from qlsym.arithmetic.evaluation import to_float
+from qlsym.arithmetic.precision import to_float
 from qlsym.display.formulas import text_of_formula
 from qlsym.errors import ModelError, NoClosedForm
 from qlsym.reading import Quantity

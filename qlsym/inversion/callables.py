@@ -9,7 +9,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from qlsym.arithmetic.balls import Balls
-from qlsym.arithmetic.evaluation import to_mpf
+from qlsym.arithmetic.precision import to_mpf
 from qlsym.errors import AccuracyError, ModelError
 from qlsym.inversion.sampling import Function, Sampler, ball, exponent_of, fraction
 

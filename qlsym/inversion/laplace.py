@@ -8,16 +8,10 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from qlsym.arithmetic.balls import Balls, balls
-from qlsym.arithmetic.evaluation import (
-    DEFAULT_DIGITS,
-    MOST_DIGITS,
-    Computation,
-    enclose,
-    to_float,
-    unknowns_of,
-)
+from qlsym.arithmetic.evaluation import DEFAULT_DIGITS, MOST_DIGITS, unknowns_of
 from qlsym.arithmetic.exact import exact, integer, is_sequence, nonnegative, sign_of
 from qlsym.arithmetic.expressions import evaluate_in
+from qlsym.arithmetic.precision import Computation, enclose, to_float
 from qlsym.arithmetic.rings import Ring
 from qlsym.errors import AccuracyError, ModelError, NoClosedForm
 from qlsym.inversion.callables import as_balls, leading_delay
@@ -32,7 +26,7 @@ from qlsym.inversion.splitting import Quotient, evaluate_delayed, mark_delays
 from qlsym.inversion.structure import Structure
 from qlsym.inversion.survey import Blind
 from qlsym.inversion.terms import Terms
-from qlsym.inversion.zeros import with_zeros
+from qlsym.inversion.zeros import is_doubtful, with_zeros
 
 SPARE_BITS = 3000
 """Where no residues give a value, how far the precision may rise to resolve a tiny one: past 1e-400."""
@@ -142,7 +136,7 @@ class _Expression:
 
         def values(bits: int) -> list[list[arb]]:
             rows = terms.at(times, bits)
-            if any(v.contains(0) and not v.is_zero() for row in rows for v in row):
+            if any(is_doubtful(v) for row in rows for v in row):
                 return with_zeros(terms, whole, times, rows, bits)
             return rows
 

@@ -9,7 +9,7 @@ import mpmath
 import sympy as sp
 from flint import acb, arb, ctx
 
-from qlsym.arithmetic.evaluation import to_mpf
+from qlsym.arithmetic.precision import to_mpf
 from qlsym.errors import AccuracyError, ModelError, TooLarge
 from qlsym.inversion.bromwich import Line
 from qlsym.inversion.sampling import Sampler, ball, exponent_of

@@ -11,8 +11,8 @@ import sympy as sp
 from flint import acb, arb
 
 from qlsym.arithmetic.balls import Balls
-from qlsym.arithmetic.evaluation import MOST_BITS
 from qlsym.arithmetic.exact import is_sequence, positive, sign_of
+from qlsym.arithmetic.precision import MOST_BITS
 from qlsym.arithmetic.rings import Element, NotRational, Ring
 from qlsym.arithmetic.symbols import Symbols
 from qlsym.laws.special import SpecialLaw, from_complex

@@ -13,14 +13,19 @@ from qlsym.arithmetic.exact import sign_of
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.errors import AccuracyError, NoClosedForm
 from qlsym.inversion import invert
+from qlsym.laws.arrivals import Poisson
 from qlsym.solvers.kernel import Clock
 from qlsym.solvers.rules import Rules
 from qlsym.solvers.stationary import Epoch, UnboundedSteadyState, steady_state
 from qlsym.solvers.transient import Occupancy, Start, renewed_flow
 from qlsym.transforms.counts import CountDistribution, FiniteCount
+from qlsym.transforms.poles import as_fraction, coefficients_by_poles
 
 if TYPE_CHECKING:
     from qlsym.models.model import Model
+
+MANY = 500
+"""From so many probabilities on, a rational generating function's poles are quicker than its series."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,7 +50,25 @@ class StationaryLength(CountDistribution):
         return self._state(ring).pgf(self.at, ring, z)
 
     def probabilities_in(self, ring: Ring, count: int) -> list[Element]:
-        return steady_state(self.model.rules, ring).probabilities(self.at, count)
+        rules = self.model.rules
+        found = self._by_poles(ring, count) or steady_state(rules, ring).probabilities(self.at, count)
+        if rules.spacing > 1:
+            return [ring.zero if n % rules.spacing else p for n, p in enumerate(found)]
+        return found
+
+    def _by_poles(self, ring: Ring, count: int) -> list[Element] | None:
+        rules = self.model.rules
+        if count < MANY or not isinstance(ring, Balls) or rules.capacity or rules.degree > 1:
+            return None
+        if not isinstance(rules.arrivals, Poisson) or not all(
+            x.is_rational for x in (rules.arrivals.batch, *rules.laws)
+        ):
+            return None
+        fraction = ring.real.memo((rules, self.at), lambda: as_fraction(self.pgf_in))
+        if fraction is None:
+            return None
+        with ring.real.with_prec(ring.prec + 64).active() as finer:  # poles that are close cost bits
+            return coefficients_by_poles(finer, fraction, count)
 
     def binomial_moments_in(self, ring: Ring, order: int) -> list[Element]:
         return self._state(ring).binomial_moments(self.at, order) if order else [ring.one]

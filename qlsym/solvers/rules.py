@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import gcd
 
 import sympy as sp
 
@@ -12,6 +13,7 @@ from qlsym.arithmetic.rings import Ring
 from qlsym.errors import UnstableError
 from qlsym.inversion import Structure
 from qlsym.laws.arrivals import Arrivals, Poisson
+from qlsym.laws.batches import Batch
 from qlsym.laws.duration import Law, joint_structure
 
 
@@ -67,6 +69,12 @@ class Rules:
     def degree(self) -> int:
         """The most customers that leave together."""
         return max(service.served for service in self.regular)
+
+    @cached_property
+    def spacing(self) -> int:
+        """What every arriving batch and every room is a multiple of, and so in the long run the length."""
+        batch = getattr(self.arrivals, "batch", None)
+        return gcd(*batch.probs, *(s.served for s in self.regular)) if isinstance(batch, Batch) else 1
 
     @cached_property
     def laws(self) -> tuple[Law, ...]:

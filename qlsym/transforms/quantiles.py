@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, Protocol
 
 import sympy as sp
 from flint import arb
 
 from qlsym.arithmetic.balls import Balls, balls
-from qlsym.arithmetic.evaluation import evaluate, to_float
+from qlsym.arithmetic.evaluation import evaluate
+from qlsym.arithmetic.precision import to_float
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.errors import NoClosedForm, TooLarge
 from qlsym.inversion import Structure
 
 MOST_ATOMS = 2000
 JUMP_BITS = 160
+SAMPLES = 10
 
 
 class Duration(Protocol):
@@ -76,7 +79,7 @@ def find_quantile(duration: Duration, ring: Ring, level: sp.Expr) -> Element:
     # An odd starting point keeps the search off the times where the cdf could equal the level exactly.
     low, high = sp.S.Zero, sp.Rational(1031, 1024)
     while not reaches(high):
-        low, high = high, 2 * high
+        low, high = high, (2 if duration.structure.delays else 4) * high
     candidates = [t for t in _possible_atoms(duration, high) if t > low]
     while candidates:
         middle = len(candidates) // 2
@@ -96,27 +99,45 @@ def find_quantile(duration: Duration, ring: Ring, level: sp.Expr) -> Element:
 
 
 def _refine(duration: Duration, ring: Balls, level: sp.Expr, low: arb, high: arb) -> arb:
-    """The secant method inside a bracket where the cdf is continuous. NaN if the sign change is not seen."""
+    """Narrow a bracket in which the cdf is continuous; the result is a bracket whose signs were seen.
 
-    def excess(*times: arb) -> list[arb]:
-        return [
-            x - ring.convert(level) for x in duration.values_in(ring, "cdf", [_rational(t) for t in times])
-        ]
-
-    older, newer = zip((low, high), excess(low, high), strict=True)
-    width = high * arb((1, 24 - ring.prec))
-    for step in range(4 * ring.prec):
-        slope = (newer[1] - older[1]).mid() / (newer[0] - older[0]).mid()
-        t = (newer[0] - newer[1].mid() / slope).mid()
-        if not low < t < high or (step % 8 == 7 and abs(t - newer[0]) > (high - low) / 1000):
-            t = ((low + high) / 2).mid()
-        (value,) = excess(t)
-        if value.contains(0) or abs(t - newer[0]) < width:
-            width = (width + 4 * abs(value).upper() / abs(slope)).mid()
-            if not width < t:
+    An inversion serves several times as cheaply as one, so each round samples a window, and inverse
+    interpolation chooses the next. The early rounds need few bits.
+    """
+    window, finest = (low, high), low * arb((1, 26 - ring.prec))
+    bits = min(ring.prec, 64)
+    for _ in range(ring.prec):
+        step = (window[1] - window[0]) / (SAMPLES - 1)
+        times = [(window[0] + k * step).mid() for k in range(SAMPLES)]
+        with ring.real.with_prec(bits).active() as rough:
+            found = duration.values_in(rough, "cdf", [_rational(t) for t in times])
+        excess = [value - ring.convert(level) for value in found]
+        before = high - low
+        low = max([low, *(t for t, x in zip(times, excess, strict=True) if x < 0)])
+        high = min([high, *(t for t, x in zip(times, excess, strict=True) if x > 0)])
+        if high - low < 4 * finest:
+            break
+        if any(x.contains(0) for x in excess) and high - low > before / 2:
+            if bits == ring.prec:
                 break
-            below, above = excess((t - width).mid(), (t + width).mid())
-            return t + arb(0, 2 * width) if below < 0 < above else arb.nan()
-        low, high = (t, high) if value < 0 else (low, t)
-        older, newer = newer, (t, value)
-    return arb.nan()
+            bits = min(ring.prec, 2 * bits)
+        guess, rival = (_inverse_interpolation(times[k:], excess[k:]) for k in (0, 1))
+        noise = max(x.rad() for x in excess) * (times[-1] - times[0]) / abs(excess[-1] - excess[0]).mid()
+        reach = max((4 * (abs(guess - rival) + noise)).upper(), finest.upper())
+        window = (low, high)
+        if guess - reach > low and guess + reach < high:
+            window = (guess - reach).mid(), (guess + reach).mid()
+        known = -float(((window[1] - window[0]) / high).log()) / math.log(2)
+        bits = max(bits, min(ring.prec, 32 * math.ceil((SAMPLES * known + 30) / 32)))
+    return low.union(high)
+
+
+def _inverse_interpolation(times: list[arb], values: list[arb]) -> arb:
+    """Where the polynomial through these points, taken as a function of the value, puts the value 0."""
+    table, heights = list(times), [x.mid() for x in values]
+    for gap in range(1, len(table)):
+        table = [
+            (heights[i + gap] * table[i] - heights[i] * table[i + 1]) / (heights[i + gap] - heights[i])
+            for i in range(len(table) - 1)
+        ]
+    return table[0].mid() if table[0].is_finite() else times[0]

@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 
 import sympy as sp
 from flint import acb
 
 from qlsym.arithmetic.disc_roots import DiscRoot
-from qlsym.arithmetic.evaluation import to_float
+from qlsym.arithmetic.precision import to_float
 from qlsym.errors import AccuracyError, ModelError, NoClosedForm, NotSupported, TooLarge
 from qlsym.progress import track
 from qlsym.verification.computed import Computed
+from qlsym.verification.entries import MOST_DIGITS
 from qlsym.verification.identity import reduce
 from qlsym.verification.points import Comparison, Point, ring_for
 from qlsym.verification.problem import Problem
@@ -27,7 +28,6 @@ QUICK_DIGITS = 20
 CANNOT_EVALUATE = (AccuracyError, ModelError, NoClosedForm, NotSupported, TooLarge, ArithmeticError)
 
 _FEWEST_DIGITS = 8
-_MOST_DIGITS = 3000
 _SHORT_BITS = 4000
 _KINKED = (
     sp.Abs,
@@ -57,9 +57,9 @@ class Judge:
     failed_digits: int = QUICK_DIGITS
     _streams: dict[tuple[object, ...], tuple[Iterator[Point], list[Point]]] = field(default_factory=dict)
 
-    def points(self, region: Region, simple: bool = False) -> Iterator[Point]:
-        key = (region.symbols, tuple(region.laws), simple)
-        stream, drawn = self._streams.setdefault(key, (region.points(self.seed, simple), []))
+    def points(self, region: Region) -> Iterator[Point]:
+        key = (region.symbols, tuple(region.laws))
+        stream, drawn = self._streams.setdefault(key, (region.points(self.seed), []))
         yield from drawn
         for point in stream:
             drawn.append(point)
@@ -116,7 +116,7 @@ class Judge:
             return self.digits or min(max(80, longest // 3 + 15), 300), self.count or (8 if counting else 4)
         kinked = both.has(*_KINKED) or any(not power.exp.is_Integer for power in claim.atoms(sp.Pow))
         wide = kinked or counting
-        return self.digits or min(100 + longest, _MOST_DIGITS), self.count or (24 if wide else 8)
+        return self.digits or min(100 + longest, MOST_DIGITS), self.count or (24 if wide else 8)
 
     def _compared(
         self, claim: sp.Expr, region: Region, digits: int, count: int, obstacles: list[str]
@@ -164,10 +164,10 @@ class Judge:
             return Verdict("refuted", claim, f"at {point}")
         self.failed_at = point
         costly = sp.Tuple(claim, self.problem.truth).has(Computed)
-        simplest = sorted(
-            islice(self.points(region, simple=True), 16 if region.model else 48), key=region.simplicity
-        )[: 3 if costly else None]
-        examples = (self._example(claim, candidate, digits, residual) for candidate in [*simplest, point])
+        simplest = islice(region.simple_points(self.seed), 3 if costly else 12)
+        examples = (
+            self._example(claim, candidate, digits, residual) for candidate in chain(simplest, [point])
+        )
         found = []
         for example in filter(None, examples):
             found.append(example)
@@ -179,7 +179,7 @@ class Judge:
         example = found[0] if found[-1].truth.is_negative else found[-1]
         doubtful = example.truth.is_negative and example.parameters and region.model is None
         notes = ("the truth is negative there; if the queue is then unstable, give model= or conditions=",)
-        self.failed_digits = min(_MOST_DIGITS, QUICK_DIGITS + _shared_digits(example))
+        self.failed_digits = min(MOST_DIGITS, QUICK_DIGITS + _shared_digits(example))
         return Verdict("refuted", claim, str(example), counterexample=example, notes=notes * bool(doubtful))
 
     def _example(
@@ -192,7 +192,7 @@ class Judge:
             if gap is None or not comparison.difference.is_finite():
                 return None
             shown = max(10, _leading_equal(gap, comparison.truth) + 3)
-            if shown > digits - 5 and shown < _MOST_DIGITS:
+            if shown > digits - 5 and shown < MOST_DIGITS:
                 comparison = point.compare(claim, truth, shown + 5)
                 gap = comparison.difference if comparison.differ else gap
             exact = [point.exact(side) for side in (claim, truth)]

@@ -9,8 +9,8 @@ import sympy as sp
 from flint import arb
 
 from qlsym.arithmetic.balls import Balls, balls
-from qlsym.arithmetic.evaluation import to_float
 from qlsym.arithmetic.exact import ROUNDING, exact
+from qlsym.arithmetic.precision import to_float
 from qlsym.arithmetic.puiseux import sign_for_positive
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.series import NotAnalytic, taylor_coefficients

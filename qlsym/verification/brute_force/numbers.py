@@ -6,7 +6,7 @@ from typing import Any
 import flint
 import sympy as sp
 
-from qlsym.arithmetic.evaluation import to_float
+from qlsym.arithmetic.precision import to_float
 from qlsym.errors import NoClosedForm
 
 Number = Any
