@@ -20,7 +20,7 @@ from qlsym.inversion.sampling import MAX_CALLS, Sampler, Unconfirmed, ball, nats
 from qlsym.inversion.structure import Structure
 from qlsym.inversion.survey import Unresolved, survey_above
 from qlsym.inversion.terms import Terms
-from qlsym.inversion.zeros import with_zeros
+from qlsym.inversion.zeros import ZERO_BITS, is_doubtful, with_zeros
 
 DENSE = 150
 """Up to this many of the shortest delay, summing past its harmonics is cheaper than surveying them."""
@@ -42,6 +42,11 @@ class Delayed:
         self.combs_apply = self.grid is not None and structure.rate is not None
 
     def at(self, times: Sequence[sp.Expr]) -> list[list[arb]]:
+        found = self._enclosures(times)
+        self._find_zeros(found)
+        return [found[t] for t in times]
+
+    def _enclosures(self, times: Sequence[sp.Expr]) -> dict[sp.Expr, list[arb]]:
         found: dict[sp.Expr, list[arb]] = {}
         for group in windows(times):
             late = [times[i] for i in group]
@@ -51,8 +56,7 @@ class Delayed:
                     late = [t for t in times if t not in found]
                     values = self._through_kinks(late)
                 found.update(zip(late, values, strict=True))
-        self._find_zeros(found)
-        return [found[t] for t in times]
+        return found
 
     def _combs(self, latest: sp.Expr, tapered: bool = False) -> CombPlan:
         assert self.grid is not None
@@ -144,12 +148,28 @@ class Delayed:
 
     def _find_zeros(self, found: dict[sp.Expr, list[arb]]) -> None:
         """Make exact the values that vanish before a delay, between atoms, or past the end of the support."""
-        doubtful = [t for t, row in found.items() if any(v.contains(0) and not v.is_zero() for v in row)]
+        doubtful = [t for t, row in found.items() if any(map(is_doubtful, row))]
         reach = min(max(doubtful, default=0), ZERO_SEARCH * self.delays[0])
         while reach and (marking := Marking.of(self.delays, reach)) is None:
             reach /= 2
         if reach and marking is not None:
             terms, rows = Terms(self.transform, self.structure, marking), [found[t] for t in doubtful]
-            found.update(
-                zip(doubtful, with_zeros(terms, self.sample, doubtful, rows, self.bits), strict=True)
-            )
+            rows = with_zeros(terms, self.sample, doubtful, rows, self.bits)
+            found.update(zip(doubtful, rows, strict=True))
+            for kink in set(doubtful) & set(marking.lags.values()):
+                found[kink] = self._touching_zero(kink, found[kink], terms.extent)
+
+    def _touching_zero(self, kink: sp.Expr, row: list[arb], extent: sp.Expr) -> list[arb]:
+        """The values at a kink, with 0 where one part of the original ends just as another sets out.
+
+        Such a value lies far below the one just after it, even allowing for the fastest decay until then.
+        """
+        depth = ZERO_BITS + math.ceil(float(extent * kink) / math.log(2))
+        if self.structure.rate is None or self.bits < depth + 32 or not any(map(is_doubtful, row)):
+            return row
+        coarse = Delayed(self.transform, self.sample, self.structure, self.bits - depth)
+        (after,) = coarse._enclosures([kink + self.delays[0] / 67]).values()
+        return [
+            arb(0) if is_doubtful(v) and abs(v) < abs(later) * arb((1, -depth)) else v
+            for v, later in zip(row, after, strict=True)
+        ]

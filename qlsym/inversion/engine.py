@@ -24,6 +24,8 @@ SLACK_BITS = 20
 MAX_BITS = 16_000
 """The highest precision of an inversion: the digits asked, and the zeros that lead them."""
 
+MAX_DELAYED_BITS = 6_000
+
 LONG_CONTOUR = 1500
 """Past this many nodes, a survey of the imaginary axis may be cheaper than enclosing the whole disc."""
 
@@ -52,8 +54,8 @@ def invert(
             f"t must be a number that is not negative, but is {min(times, key=sp.default_sort_key)}"
         )
     bits = max(ring.prec - SLACK_BITS, 24)
-    if bits > MAX_BITS:
-        raise Unconfirmed(f"the value is zero, or needs more than the limit of {MAX_BITS:,} bits to resolve")
+    if bits > (limit := MAX_DELAYED_BITS if structure.delays else MAX_BITS):
+        raise Unconfirmed(f"the value is zero, or needs more than the limit of {limit:,} bits to resolve")
     sample = Sampler(transform) if structure.real else Sampler(transform).in_parts()
     later = list(dict.fromkeys(t for t in times if sign_of(t)))
     with ring.active():

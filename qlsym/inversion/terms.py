@@ -73,14 +73,18 @@ class Terms:
                 rows = grown(ages, on_lines(self.sample.shifted(shift), ages, fine, lambda *_: shift), shift)
             rows = [[row[k] for k in wanted[age]] for age, row in zip(ages, rows, strict=True)]
         values = {age: dict(zip(wanted[age], row, strict=True)) for age, row in zip(ages, rows, strict=True)}
-        if begin := wanted.get(sp.S.Zero):
-
-            def beginning(ring: Balls, s: acb) -> list[acb]:
-                terms = self.sample.function(ring, s)
-                return [terms[k] for k in begin]
-
-            values[sp.S.Zero] = dict(zip(begin, initial_values(Sampler(beginning), bits), strict=True))
+        if fresh := wanted.get(sp.S.Zero):
+            values[sp.S.Zero] = dict(zip(fresh, self.beginnings(fresh, bits), strict=True))
         return values
+
+    def beginnings(self, indices: Sequence[int], bits: int) -> list[arb]:
+        """The values with which the originals of these terms set out."""
+
+        def chosen(ring: Balls, s: acb) -> list[acb]:
+            terms = self.sample.function(ring, s)
+            return [terms[k] for k in indices]
+
+        return initial_values(Sampler(chosen), bits)
 
     def generic_point(self, index: int) -> acb:
         """A point in the right half-plane at which no coincidence is to be expected."""

@@ -19,13 +19,18 @@ from qlsym.inversion.terms import Terms
 ZERO_BITS = 320
 """A quantity this many bits below its own ingredients is taken to vanish."""
 
-PATIENCE = 200
+PATIENCE = 150
 """The costly tests wait until the precision has passed this many bits without showing a digit."""
 
 EARLY = 24
 """A gap in the support is looked for among this many terms."""
 
-MAX_NODES = 4000
+MAX_NODES = 1500
+
+
+def is_doubtful(value: arb) -> bool:
+    """Whether a ball may be 0, and may not."""
+    return value.contains(0) and not value.is_zero()
 
 
 def with_zeros(
@@ -38,10 +43,7 @@ def with_zeros(
     """
     probe = _Probe(terms, whole, bits)
     return [
-        [
-            arb(0) if v.contains(0) and not v.is_zero() and probe.vanishes(i, t) else v
-            for i, v in enumerate(row)
-        ]
+        [arb(0) if is_doubtful(v) and probe.vanishes(i, t) else v for i, v in enumerate(row)]
         for t, row in zip(times, rows, strict=True)
     ]
 
@@ -50,7 +52,7 @@ class _Probe:
     """The terms at two generic points."""
 
     def __init__(self, terms: Terms, whole: Sampler, bits: int) -> None:
-        self.terms, self.patient = terms, bits > PATIENCE
+        self.terms, self.bits, self.patient = terms, bits, bits > PATIENCE
         self.prec = 8 * ZERO_BITS + 2 * bits if self.patient else ZERO_BITS
         self.entire: dict[tuple[int, int], bool] = {}
         with ctx.workprec(self.prec):
@@ -61,8 +63,20 @@ class _Probe:
             self.complete = list(map(acb.overlaps, sums, whole(s, self.prec)))
 
     def vanishes(self, index: int, time: sp.Expr) -> bool:
+        """Whether the original is 0 from ``time`` on for a while, or is 0 up to it and sets out from 0."""
+        ages = self.terms.marking.elapsed(time)
+        if self._cancel(index, time, list(ages)):
+            return True
+        fresh = [index * self.terms.count + position for position, age in ages.items() if age == 0]
+        return (
+            bool(fresh)
+            and self._cancel(index, time, [position for position, age in ages.items() if age != 0])
+            and all(value.is_zero() for value in self.terms.beginnings(fresh, self.bits))
+        )
+
+    def _cancel(self, index: int, time: sp.Expr, begun: list[int]) -> bool:
+        """Whether the terms at the positions ``begun`` add up to an entire function."""
         marking, here, there = self.terms.marking, self.here[index], self.there[index]
-        begun = list(marking.elapsed(time))
         present = [position for position, term in enumerate(here) if term != 0]
         ended = self.patient and self.complete[index] and set(present) <= set(begun)
         if time > marking.reach and not ended:

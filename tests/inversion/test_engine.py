@@ -194,6 +194,7 @@ def test_delays_with_a_branch_cut(structure):
 
 def test_zeros_are_exact_before_a_delay_between_atoms_and_past_the_support():
     assert digits(lambda r, s: delayed(r, s) / (s + 1), [0, R(999, 1000)], FIXED) == [0, 0]
+    assert digits(lambda r, s: delayed(r, s) / (s * (s + 1)), [1], FIXED) == [0]
     assert digits(md1_busy, [R(5, 2), 3], FIXED) == [0, 0]
     box = digits(
         lambda r, s: (delayed(r, s) - delayed(r, s, 2)) / s, [1, 2, 5], Structure(ONE, (ONE, sp.S(2))), 5
@@ -245,3 +246,13 @@ def test_a_fast_rate_beside_a_delay_stays_cheap():
         lambda r, s: delayed(r, s) * (1 / (s + 1) - 1 / (s + 1000)), [R(1001, 1000), 3], structure, truth
     )
     assert calls < 2000
+
+
+def test_zero_where_one_part_ends_as_another_sets_out_unless_a_tail_is_left():
+    def touching(r, s):
+        return (1 - delayed(r, s)) / s + delayed(r, s) / (s * s)
+
+    assert digits(touching, [1], FIXED, 10) == [0]
+    stiff = Structure(sp.S(301), (ONE,), damping=sp.S(300))
+    (value,) = digits(lambda r, s: touching(r, s) + 1 / (s + 300), [1], stiff, 10)
+    assert abs(value * sp.exp(300) - 1).evalf() < 1e-9
