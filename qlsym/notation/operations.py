@@ -5,14 +5,14 @@ from decimal import Decimal
 
 import sympy as sp
 
-from qlsym.errors import TooLarge
+from qlsym.errors import ParseError, TooLarge
 from qlsym.notation.faults import MAX_BITS, MAX_EXPONENT
 
 _MAX_ROOT_BITS = 4_000
 _MAX_FACTORIAL = 10_000
 
 
-class Refused(Exception):
+class Refused(ParseError):
     """An operation has no value. The reader adds the place."""
 
 

@@ -48,6 +48,8 @@ def read_text(path: Path) -> str:
             "cannot be told from its bytes: save the file as UTF-8"
         ) from None
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+    if fenced := re.fullmatch(r"(?s)\s*```\w*(\n.*\n)```\s*", text):  # Pasted from Markdown.
+        text = fenced[1]
     if not text.strip():
         raise ParseError("the file is empty")
     return text

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -21,6 +22,7 @@ from qlsym.verification.points import by_name
 from qlsym.verification.unspecified import is_discrete, variable_of
 
 _STEP = re.compile(r"(?<![\\\w.])[A-Za-z]\w*")
+_TRANSFORM = re.compile(r"\s*(\w+(?:\([^()]*\))?(?:\.\w+)?)\.(?:pgf|lst)\((\w+)\)\s*")
 _NEXT_STEP = re.compile(r"\.[A-Za-z]\w*")
 
 
@@ -48,6 +50,14 @@ class Letting:
 
     def _define(self, key: str, value: Any) -> None:
         head = read_head(key, lambda letter: self._is_index(letter, value))
+        transform = _TRANSFORM.fullmatch(value) if isinstance(value, str) else None
+        if (
+            transform
+            and head.arguments == (transform[2],)
+            and not re.search(rf"\b{transform[2]}\b", transform[1])
+        ):
+            # As a random variable it has derivatives at z = 1, where its formula reads 0/0.
+            head, value = replace(head, arguments=()), transform[1]
         if head.indices or head.arguments:
             self._try(head, value)
         head.define(self.scope, lambda bound: self.meaning(value, bound))
@@ -89,7 +99,10 @@ class Letting:
 
     def _text(self, text: str, bound: Mapping[str, sp.Expr]) -> Meaning:
         """A formula, in which paths such as ``length.pmf(0)`` or ``B.moment(2)`` may stand."""
-        if isinstance(alias := self.scope.find(text.strip()), Function | Variable) and not bound:
+        if (
+            isinstance(alias := self.scope.find(text.strip()), Function | Variable)
+            and text.strip() not in bound
+        ):
             return alias
         scope, formula, at = self.scope.copy(), "", 0
         while step := _STEP.search(text, at):

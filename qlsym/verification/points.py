@@ -14,7 +14,6 @@ from flint import acb, arb
 
 from qlsym.arithmetic.balls import Balls, balls
 from qlsym.arithmetic.expressions import evaluate_in
-from qlsym.arithmetic.named import Named
 from qlsym.arithmetic.rings import NotRational, Rationals
 from qlsym.errors import AccuracyError, ModelError, NoClosedForm, TooLarge
 from qlsym.notation.faults import MAX_TERMS
@@ -79,8 +78,6 @@ class Point:
         if (transform := transform_value(node)) and transform[0] in self.laws:
             name, order, argument = transform
             return _derivative(self.laws[name], order).xreplace({_X: self.concrete(argument)})
-        if isinstance(node, Named):
-            return self.concrete(node.meaning)
         if isinstance(node, sp.Piecewise):
             holds = (
                 piece for piece, when in node.args if self.concrete(when).xreplace(self.values) == sp.true

@@ -141,4 +141,4 @@ def _as_exported_today(stored: ReferenceValue) -> sp.Basic | None:
 
 
 def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
+    return "".join(c if c.isprintable() or c in "\u200c\u200d" else " " for c in text)

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import sympy as sp
@@ -22,6 +23,7 @@ from qlsym.verification.unspecified import sample_law
 
 _TRIES = 150
 _DIGITS = 20
+_SHARES = (sp.Rational(1, 1000), sp.Rational(2, 5), sp.Rational(3, 4))
 _PRIMES = (37, 41, 43, 47, 53, 59, 61, 67, 71, 73, 79, 83, 89, 97)
 _SIMPLE = [
     sp.Rational(x) for x in (1, 2, 3, Fraction(1, 2), 4, Fraction(1, 3), 5, Fraction(1, 4), Fraction(2, 3))
@@ -47,23 +49,28 @@ class Region:
     truth: sp.Expr = sp.S.One
     stable: bool = True
 
-    def points(self, seed: int, simple: bool = False) -> Iterator[Point]:
-        """Generic points, or ones with small numbers. They end when no more can be found."""
-        chance, region = random.Random(2 * seed + simple), self
-        for turn in range(10**6):
-            point = region._point(chance, turn, simple)
+    def points(self, seed: int) -> Iterator[Point]:
+        """Generic points. They end when no more can be found."""
+        chance, region = random.Random(seed), self
+        for turn in count() if self.symbols or self.laws else [0]:
+            point = region._generic(chance, turn)
             # Conditions may place a claim in overload. A model's closed forms do not hold there.
             may_leave = self.model is None or isinstance(self.truth, Computed)
-            if point is None and turn == 0 and self.conditions and may_leave and not simple:
+            if point is None and turn == 0 and self.conditions and may_leave:
                 region = replace(self, stable=False)
-                point = region._point(chance, turn, simple)
+                point = region._generic(chance, turn)
             if point is None:
                 return
             yield point
-            if not self.symbols and not self.laws:
-                return
 
-    def simplicity(self, point: Point) -> tuple[bool, int, int]:
+    def simple_points(self, seed: int) -> Iterator[Point]:
+        """Points with small numbers, the simplest first."""
+        chance = random.Random(seed)
+        drawn = (self._drawn(chance, turn, 0, simple=True) for turn in range(_TRIES))
+        distinct = {str(point): point for point in drawn}
+        return filter(self._admits, sorted(distinct.values(), key=self._simplicity))
+
+    def _simplicity(self, point: Point) -> tuple[bool, int, int]:
         """Lower for a better counterexample: one in light traffic, with small and distinct values."""
         values = list(point.values.values())
         traffic = {x for x in self.symbols if _is_traffic(x) and self.model is None}
@@ -74,22 +81,23 @@ class Region:
         heavy = any(point.values[x] * max(scales, default=1) >= 1 for x in traffic)
         return heavy, len(values) - len(set(values)), sum(abs(x.p) + x.q for x in values)
 
-    def _point(self, chance: random.Random, turn: int, simple: bool) -> Point | None:
+    def _generic(self, chance: random.Random, turn: int) -> Point | None:
         for attempt in range(_TRIES if self.symbols or self.laws else 1):
-            spread = 1.2 + 0.4 * (turn % 4) + attempt / 30
-            values = {x: self._draw(x, chance, spread, simple, turn) for x in self.symbols}
-            if not simple and len(set(values.values())) < len(values) and attempt < _TRIES // 2:
-                continue
-            laws = {
-                name: sample_law(law, turn + shift, chance, simple)
-                for shift, (name, law) in enumerate(self.laws.items())
-            }
-            point = Point(values, laws)
-            if attempt % 8 == 7 and not simple:
+            point = self._drawn(chance, turn, 1.2 + 0.4 * (turn % 4) + attempt / 30, simple=False)
+            reals = [value for symbol, value in point.values.items() if not symbol.is_integer]
+            if attempt % 8 == 7:
                 point = self._nudged(point, chance)
-            if all(holds(c, point) for c in self.conditions) and self._is_stable(point):
+            if len(set(reals)) == len(reals) and self._admits(point):
                 return point
         return None
+
+    def _drawn(self, chance: random.Random, turn: int, spread: float, simple: bool) -> Point:
+        values = {x: self._draw(x, chance, spread, simple, turn) for x in self.symbols}
+        turns = zip(self.laws.items(), count(turn))
+        return Point(values, {name: sample_law(law, k, chance, simple) for (name, law), k in turns})
+
+    def _admits(self, point: Point) -> bool:
+        return all(holds(condition, point) for condition in self.conditions) and self._is_stable(point)
 
     def _draw(
         self, symbol: sp.Symbol, chance: random.Random, spread: float, simple: bool, turn: int
@@ -172,11 +180,11 @@ class Region:
                 model.stability_condition()
             )
         traffic = [x for x in self.symbols if _is_traffic(x)]
-        for share in (sp.Rational(1, 1000), sp.Rational(2, 5), sp.Rational(3, 4)) if self._factors else ():
-            lighter = Point(point.values | {x: point.values[x] * share for x in traffic}, point.laws)
-            if any(_sign(factor, lighter) != _sign(factor, point) for factor in self._factors):
-                return False
-        return True
+        lighter = [
+            Point(point.values | {x: point.values[x] * share for x in traffic}, point.laws)
+            for share in _SHARES
+        ]
+        return all(len({_sign(factor, at) for at in [point, *lighter]}) == 1 for factor in self._factors)
 
 
 def _is_traffic(symbol: sp.Symbol) -> bool:

@@ -17,7 +17,7 @@ from qlsym.errors import ModelError, TooLarge
 from qlsym.notation import echo, read_formula
 from qlsym.reading import read_value
 from qlsym.verification import repairs
-from qlsym.verification.entries import judge_entry
+from qlsym.verification.entries import MOST_DIGITS, judge_entry
 from qlsym.verification.judge import Judge
 from qlsym.verification.problem import Problem, Statement, pose
 from qlsym.verification.verdict import Verdict
@@ -80,7 +80,7 @@ def verify(
         claim = exact(claim, "claim")
     effort = (
         integer(seed, "seed"),
-        digits if digits is None else integer(digits, "digits", 1, 3000),
+        digits if digits is None else integer(digits, "digits", 1, MOST_DIGITS),
         points if points is None else integer(points, "points", 1, 1000),
     )
     judges = [Judge(pose(replace(statement, case=case)), *effort) for case in _cases(cases or {})]
@@ -95,9 +95,17 @@ def verify(
 
 
 def _judged(claim: str | sp.Expr, judge: Judge) -> Verdict:
-    verdict = judge.judge(judge.problem.expression(claim))
+    expression = judge.problem.expression(claim)
+    if any(max(abs(x.p), x.q) >= 10**MOST_DIGITS for x in expression.atoms(sp.Rational)):
+        raise TooLarge(f"the claim holds a number past the limit of {MOST_DIGITS} digits")
+    verdict = judge.judge(expression)
     if not isinstance(claim, str):
-        return verdict
+        problem = judge.problem
+        strangers = sorted(
+            x.name for x in problem.region(expression).symbols if x.name not in problem.symbols
+        )
+        note = f"the truth does not depend on {', '.join(strangers)}; let= can define a name"
+        return replace(verdict, notes=(*verdict.notes, note)) if strangers and not verdict else verdict
     notes = read_formula(claim, judge.problem.scope).notes
     if not verdict and re.fullmatch(r"\s*\d*\.\d+([eE][-+]?\d+)?\s*", claim):
         notes += ("a formula's decimals are exact; as a table entry (printed=True, or value =) it may hold",)

@@ -150,11 +150,32 @@ def test_an_infinite_truth():
         (r"(1 - \lambda\bar b)(1/S^*(\lambda) - 1)", {r"\bar b": "service.mean", "S": "service"}),
         ("(1 - lambda E[S])(1/b(lambda) - 1)", {"E[S]": "General(B).mean", "b": sp.Function("B")}),
         ("P(0) (1/B(lambda) - 1) + E[L] - m", {"P(z)": "length.pgf(z)", "L": "length", "m": "length.mean"}),
+        ("P'(0) + P'(1) - m", {"P(z)": "length.pgf(z)", "m": "length.mean"}),
+        ("p_1", {"p_0": "1 - load", "p_n": "p_{n-1} (1/S(lambda) - 1)", "S(s)": "B.lst(s)"}),
         ("(1 - r)(1/B(lambda) - 1)", {"r": "2*load - lambda*B.moment(1)"}),
     ],
 )
 def test_let(claim, let):
     assert ql.verify(claim, "length.pmf(1)", model=MG1, let=let).status == "proved"
+
+
+def test_the_equation_of_a_named_root_is_used(mg1):
+    assert ql.verify("B(s + lambda - lambda G(s))", mg1.busy_period().lst(s)).status == "proved"
+    assert ql.verify("B(s + lambda - G(s))", mg1.busy_period().lst(s)).status == "refuted"
+
+
+def test_the_probabilities_and_moments_of_a_batch_belong_to_one_law():
+    given = {"model": "Queue(Poisson(lambda, GeneralBatch(X)), Exponential(mu))"}
+    assert (
+        ql.verify("(1 - lambda X'(1)/mu) (1 + X(0)) lambda/mu", "length.pmf(1)", **given).status == "proved"
+    )
+    example = ql.verify("x_1 + X_2", "length.pmf(2)", **given).counterexample
+    assert example.claim == example.laws["X"].pmf(1) + example.laws["X"].factorial_moment(2)
+
+
+@pytest.mark.parametrize("claim", ["(9^n)^(9^(9^n))", "(n^n^n^n)! + 1", r"\sum_{k=0}^{n^9} 9^(9^k)"])
+def test_a_tower_of_symbols_is_not_computed_exactly(claim):
+    assert not ql.verify(claim, n)
 
 
 def test_a_subscripted_law_is_told_from_a_moment():
