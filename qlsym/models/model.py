@@ -51,8 +51,10 @@ class Model(Parameterised, ABC):
         6*lambda/mu
         """
         load = self.rules.load
-        if load.has(sp.oo) or (digits is None and not certified):
-            return sp.oo if load.has(sp.oo) else load
+        if load.has(sp.oo) and not load.has(sp.Piecewise):  # a symbolic shape may or may not make it so
+            return sp.oo
+        if digits is None and not certified:
+            return load
         return self._number(lambda ring: ring.convert(load), digits, certified)
 
     def stability_condition(self) -> Any:
