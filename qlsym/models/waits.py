@@ -20,7 +20,7 @@ from qlsym.solvers.services import Services
 from qlsym.solvers.stationary import FiniteSteadyState, steady_state
 from qlsym.solvers.transient import Start, renewed_flow
 from qlsym.solvers.waiting import Observer, Waiting
-from qlsym.transforms.durations import DurationDistribution
+from qlsym.transforms.durations import DurationDistribution, Kind
 
 if TYPE_CHECKING:
     from qlsym.models.model import Model
@@ -189,9 +189,17 @@ class TransientWait(_Wait):
     def lst_in(self, ring: Ring, s: Element) -> Element:
         if self.t == 0:
             return Services(self.rules, Clock(ring, s)).first_of(self.start)
-        if ring.depth and not ring.vanishes(s):
-            raise AccuracyError("the virtual wait at a time t cannot be inverted through its kinks", 0)
         return ring.taylor(self._series_at, s, 1)[0]
+
+    def _inverse_in(self, ring: Ring, kind: Kind, times: list[sp.Expr]) -> list[Element]:
+        if self.t != 0 and self.structure.delays:
+            # Its kinks move with t, and each inner inversion would have to enclose the outer one's s.
+            raise AccuracyError(
+                f"with deterministic or uniform service, the {kind} of the virtual wait at a time t is out "
+                "of reach; its lst and moments are available, and so is the stationary distribution",
+                0,
+            )
+        return super()._inverse_in(ring, kind, times)
 
     def moments_in(self, ring: Ring, order: int) -> list[Element]:
         return [ring.one, *super().moments_in(ring, order)[1:]] if order else [ring.one]
