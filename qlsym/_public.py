@@ -38,6 +38,7 @@ from qlsym.models.model import Model
 from qlsym.models.queue import Queue
 from qlsym.models.two_phase import TwoPhaseQueue
 from qlsym.sweeps import sweep
+from qlsym.traffic import heavy_traffic, light_traffic
 from qlsym.transforms.counts import CountDistribution
 from qlsym.transforms.durations import DurationDistribution
 from qlsym.verification.brute_force import BruteForce
@@ -89,8 +90,10 @@ __all__ = [
     "from_lst",
     "from_pgf",
     "gallery",
+    "heavy_traffic",
     "invert_laplace",
     "lambdify",
+    "light_traffic",
     "plot_curve",
     "reference_values",
     "sweep",

@@ -14,7 +14,7 @@ from qlsym.arithmetic.expressions import evaluate_in
 from qlsym.arithmetic.named import Defined, unfold
 from qlsym.arithmetic.rings import Element, NotRational, Ring
 from qlsym.arithmetic.roots import Function, inner_factor, least_root, lift_root, truncated
-from qlsym.arithmetic.series import SeriesRing
+from qlsym.arithmetic.series import SeriesRing, expand
 from qlsym.arithmetic.symbols import Symbols
 from qlsym.errors import NoClosedForm
 
@@ -83,6 +83,9 @@ class DiscRoot(Defined):
 
 def _separate(ring: Balls, function: Function, values: Sequence[Element], degree: int) -> list[acb]:
     """The roots one by one; NaN where this precision cannot tell them apart."""
+    mass, mean = expand(ring, lambda r, z: function(r, z, values), 1, 2).coefficients(2)
+    if mass.contains(1) and mean.contains(degree) and mean.rel_accuracy_bits() > ring.prec // 2:
+        return _critical(ring, function, values, degree)
     factor = inner_factor(ring, truncated(ring, lambda r, z: function(r, z, values), False), degree, False)
     error = max(g.rad() for g in factor.entries) + ring.epsilon
     if not error.is_finite():
@@ -92,6 +95,17 @@ def _separate(ring: Balls, function: Function, values: Sequence[Element], degree
     except ValueError:
         return [acb(arb.nan())] * degree
     return sorted(roots, key=lambda root: (-round(float(root.real), 12), -float(root.imag)))
+
+
+def _critical(ring: Balls, function: Function, values: Sequence[Element], degree: int) -> list[acb]:
+    """At load 1, where the root 1 is double: the others are polished from those of a damped equation."""
+    damping, roots = 1 - arb((1, -30)), [ring.one]
+    for root in _separate(ring, lambda r, z, given: function(r, z, given) * damping, values, degree)[1:]:
+        for _ in range(ring.prec.bit_length()):
+            near = expand(ring, lambda r, z: r.power(z, degree) - function(r, z, values), root.mid(), 2)
+            root = root.mid() - (step := near[0] / near[1])
+        roots.append(ring.widen(root, step))
+    return roots
 
 
 def exact_roots(

@@ -15,6 +15,7 @@ from qlsym.arithmetic.expressions import evaluate_in
 from qlsym.arithmetic.precision import Computation, enclose, to_floats
 from qlsym.arithmetic.rings import Element, NotRational, Rationals, Ring
 from qlsym.arithmetic.series import NotAnalytic, expand
+from qlsym.arithmetic.surds import rationalised
 from qlsym.arithmetic.symbols import Symbols
 from qlsym.errors import ModelError, NoClosedForm
 
@@ -71,7 +72,8 @@ def exactly(compute: Computation, is_numeric: bool) -> list[sp.Expr]:
         else:
             return [x if x is sp.oo else rationals.export(x) for x in values]
     symbols = Symbols(names_roots=not is_numeric)
-    return [x if x is sp.oo else symbols.export(x) for x in compute(symbols)]
+    formulas = [x if x is sp.oo else symbols.export(x) for x in compute(symbols)]
+    return [*map(rationalised, formulas)] if is_numeric else formulas
 
 
 def numerical_value(expression: sp.Expr, digits: int) -> sp.Expr:

@@ -137,6 +137,9 @@ class Series:
         return self.inverse() * other
 
     def inverse(self) -> Series:
+        return self.ring.divisor(self)._inverse()
+
+    def _inverse(self) -> Series:
         if self.is_zero():
             raise ZeroDivisionError("division by a series that is zero")
         length, base, a = self.order - self.start, self.ring.base, self.poly
@@ -188,6 +191,10 @@ class SeriesRing(Ring):
     def series(self, coefficients: Sequence[Element], start: int = 0, order: int = EXACT) -> Series:
         """``u**start`` times the polynomial with these coefficients, plus ``O(u**order)``."""
         return Series(self, self.base.poly([self.base.lift(c) for c in coefficients]), start, order)
+
+    def divisor(self, x: Series) -> Series:
+        """x, which is about to be inverted. The search for a transform's singularities takes notice."""
+        return x
 
     def resized(self, x: Series) -> Series:
         """The terms of x taken as a polynomial, in this ring: the starting point of a refinement."""

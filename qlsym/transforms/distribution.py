@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from math import comb
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
@@ -15,6 +15,9 @@ from qlsym.arithmetic.exact import exact, integer, is_sequence
 from qlsym.arithmetic.rings import Element, InfiniteMoment, Ring
 from qlsym.errors import TooLarge
 from qlsym.transforms.parameterised import Parameterised
+
+if TYPE_CHECKING:
+    from qlsym.transforms.tails import Tail
 
 HIGHEST_MOMENT = 200
 MOST_ARGUMENTS = 200_001
@@ -105,6 +108,21 @@ class Distribution(Parameterised, ABC):
     def var(self, *, digits: int | None = None, certified: bool = False) -> Any:
         """The variance."""
         return self.cumulant(2, digits=digits, certified=certified)
+
+    def tail(self) -> Tail:
+        """The far tail's geometric or exponential form, with its ``rate``, ``constant`` and ``power``.
+
+        ``NotSupported``, with the reason, for a tail that is heavy, ends, falls faster, oscillates, or
+        comes from a branch point, as the busy period's does.
+
+        >>> from qlsym import Exponential, Poisson, Queue
+        >>> tail = Queue(Poisson("lambda"), Exponential("mu")).wait().tail()
+        >>> tail.rate(), tail.constant()
+        (-lambda + mu, lambda/mu)
+        """
+        from qlsym.transforms.tails import Tail  # which is written on distributions
+
+        return Tail(self)
 
     def factorial_moment(self, k: Any, *, digits: int | None = None, certified: bool = False) -> Any:
         """E[X (X - 1) ... (X - k + 1)]."""

@@ -18,7 +18,7 @@ from qlsym.arithmetic.matrices import MatrixRing
 from qlsym.arithmetic.puiseux import Expansion, Unnamed, sign_for_positive
 from qlsym.arithmetic.rings import Element, InfiniteMoment, Ring
 from qlsym.arithmetic.series import NotAnalytic, Series, SeriesRing, expand
-from qlsym.arithmetic.symbols import Ratio, Symbols
+from qlsym.arithmetic.symbols import MOST_WORK, Ratio, Symbols
 from qlsym.errors import ModelError, NoClosedForm, QlsymError
 from qlsym.laws.special import diverges
 from qlsym.laws.written.delays import Delays
@@ -69,9 +69,11 @@ class Formula:
 
         return Expansion.of(symbols, function, highest)
 
-    def expansion(self, point: Any, highest: int, node: sp.Expr | None = None) -> Expansion:
+    def expansion(
+        self, point: Any, highest: int, node: sp.Expr | None = None, share: float = 1.0
+    ) -> Expansion:
         node = self.expr if node is None else node
-        return self._expansion(node, point, highest, Unnamed(self._flipped), self.batches)
+        return self._expansion(node, point, highest, Unnamed(self._flipped, share), self.batches)
 
     @cached_property
     def mass(self) -> sp.Expr:
@@ -106,14 +108,14 @@ class Formula:
             return sp.oo
         return sp.S.One if abs(value.evalf(60) - 1) < 1e-55 else value.evalf(20)
 
-    def taylor(self, point: Any, highest: int) -> list[sp.Expr]:
+    def taylor(self, point: Any, highest: int, share: float = 1.0) -> list[sp.Expr]:
         """The exact Taylor coefficients at ``point`` up to the order ``highest``, as far as they exist."""
         point = sp.S(point)
         if point == self.home and self.mass == 1 and highest == 0:
             return [self.mass]
         if self._taylor.get(point, (-1,))[0] < highest:
             try:
-                found = self.expansion(point, highest).taylor(highest)
+                found = self.expansion(point, highest, share=share).taylor(highest)
             except (NotAnalytic, ZeroDivisionError) as reason:
                 found = self._limits(point, highest, reason)
             sign = -1 if point == self.home == 1 else 1
@@ -132,7 +134,8 @@ class Formula:
 
     def taylor_in(self, ground: Ring, point: Any, count: int) -> list[Element]:
         """The first Taylor coefficients at an exact point. ``InfiniteMoment`` past the last at ``home``."""
-        if point != self.home and not isinstance(ground, Symbols):
+        ground.admit(count)
+        if point != self.home and (self.fraction is not None or not isinstance(ground, Symbols)):
 
             def function(ring: SeriesRing, x: Series) -> Element:
                 if self.fraction is not None:
@@ -145,7 +148,8 @@ class Formula:
                 return expand(ground, function, ground.convert(sp.S(point)), count).coefficients(count)
             except (NotAnalytic, ZeroDivisionError):
                 pass  # a root, as in cosh(sqrt(z)), which only the exact expansion can follow
-        if len(found := self.taylor(point, count - 1)) < count:
+        share = ground.budget / MOST_WORK if isinstance(ground, Symbols) else 1.0
+        if len(found := self.taylor(point, count - 1, share)) < count:
             if point == self.home:
                 raise InfiniteMoment
             raise ModelError(f"{self.expr} has no power series at {self.variable} = {point}")
