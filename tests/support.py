@@ -3,6 +3,7 @@
 import random
 from fractions import Fraction
 
+import mpmath
 import sympy as sp
 
 import qlsym as ql
@@ -15,7 +16,10 @@ def assert_digits(found, expected, digits):
         for one, other in zip(found, expected, strict=True):
             assert_digits(one, other, digits)
         return
-    found, expected = (sp.N(sp.sympify(x), digits + 20, maxn=2000) for x in (found, expected))
+    found, expected = (
+        sp.Float(x, digits + 20) if isinstance(x, mpmath.mpf) else sp.N(x, digits + 20, maxn=2000)
+        for x in (found, expected)
+    )
     assert abs(found - expected) <= abs(expected) * sp.Rational(10) ** (1 - digits), f"{found} != {expected}"
 
 

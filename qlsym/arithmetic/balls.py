@@ -64,7 +64,7 @@ class Balls(Ring):
 
     def convert(self, value: sp.Expr) -> Element:
         if value.is_Rational:
-            return self.scalar(fmpq(value.p, value.q))
+            return self.scalar(value.p if value.q == 1 else fmpq(value.p, value.q))
         from qlsym.arithmetic.expressions import evaluate_in  # which is written on rings
 
         return self.memo(value, lambda: self.narrow(evaluate_in(self.complex, value, {})))

@@ -118,7 +118,8 @@ class Evaluation:
         if node.func in BALL_FUNCTIONS:
             return ring.narrow(BALL_FUNCTIONS[node.func](*(acb(self.value(x)) for x in node.args)))
         if isinstance(node, sp.hyper):
-            above, below = ([acb(self.value(x)) for x in part] for part in (node.ap, node.bq))
+            above: list[Element] = [acb(self.value(x)) for x in node.ap]
+            below: list[Element] = [acb(self.value(x)) for x in node.bq]
             return ring.narrow(acb(self.value(node.argument)).hypgeom(above, below))
         if isinstance(node, sp.CRootOf):
             return ring.narrow(_algebraic(node, ring))

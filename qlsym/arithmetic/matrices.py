@@ -34,6 +34,13 @@ class Matrix:
     def identity(cls, ring: Ring, size: int) -> Matrix:
         return cls(ring, ([ring.one if i == j else ring.zero for j in range(size)] for i in range(size)))
 
+    @classmethod
+    def single(cls, ring: Ring, x: Element) -> Matrix:
+        """The 1 by 1 matrix. Poisson arrivals make all matrices so, which earns them a short path."""
+        self = cls.__new__(cls)
+        self.ring, self.rows = ring, [[x]]
+        return self
+
     def __repr__(self) -> str:
         return f"Matrix({self.rows})"
 
@@ -56,6 +63,8 @@ class Matrix:
 
     def __add__(self, other: Element) -> Matrix:
         if isinstance(other, Matrix):
+            if len(self.rows) == 1 == len(self.rows[0]):
+                return Matrix.single(self._upper(other), self.rows[0][0] + other.rows[0][0])
             return Matrix(
                 self._upper(other), [map(add, a, b) for a, b in zip(self.rows, other.rows, strict=True)]
             )
@@ -71,6 +80,8 @@ class Matrix:
         return -self + other
 
     def _upper(self, other: Matrix) -> Ring:
+        if self.ring is other.ring:
+            return self.ring
         is_wider = self.ring.depth == 0 and isinstance(other.ring, ComplexBalls)
         return other.ring if is_wider or other.ring.depth > self.ring.depth else self.ring
 
@@ -78,6 +89,8 @@ class Matrix:
         if not isinstance(other, Matrix):
             return self.map(lambda x: x * other, other.ring if _above(other, self.ring) else self.ring)
         ring = self._upper(other)
+        if len(self.rows) == 1 == len(other.rows) == len(other.rows[0]):
+            return Matrix.single(ring, self.rows[0][0] * other.rows[0][0])
         if isinstance(ring, Balls) and len(other.rows) >= FLINT_FROM:
             return Matrix(ring, (ring.matrix_type(self.rows) * ring.matrix_type(other.rows)).tolist())
         if isinstance(ring, Balls):
@@ -104,7 +117,7 @@ class Matrix:
 
     def inverse(self) -> Matrix:
         if len(self.rows) == 1:
-            return Matrix(self.ring, [[1 / self.ring.lift(self.rows[0][0])]])
+            return Matrix.single(self.ring, 1 / self.ring.lift(self.rows[0][0]))
         if len(self.rows) == 2 and isinstance(self.ring, Balls):
             (a, b), (c, d) = self.rows
             # By Schur complements, in which no entry is counted twice in a radius.

@@ -106,6 +106,7 @@ class Named(Defined):
     """
 
     def __new__(cls, definition: Definition, *arguments: sp.Expr) -> Any:
+        arguments = tuple(sp.sympify(argument, strict=True) for argument in arguments)
         if arguments != definition.parameters and all(argument.is_number for argument in arguments):
             value = _instance(definition, arguments)
             if value.is_Atom or definition.size <= UNFOLD_NUMBERS_UP_TO:

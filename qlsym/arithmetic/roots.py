@@ -27,6 +27,7 @@ Function: TypeAlias = Callable[[Ring, Element, Sequence[Element]], Element]
 """``(ring, z, parameters) -> A(z)``. The parameters, such as s, lie in the ring or below it."""
 
 MOST_TERMS = 1 << 18
+NEARLY_PROPER = 1e-6
 
 
 def newton(
@@ -171,6 +172,11 @@ def inner_factor(ring: Ring, step: Truncation, degree: int, is_proper: bool) -> 
 
     def correction(inner: Ring, g: list[Element]) -> list[Element]:
         defect, jacobian = system(inner, g)
+        if is_proper and (missing := 1 - sum(g, inner.zero)) < NEARLY_PROPER:
+            # Near saturation the root is almost double. That g sums to 1 restores quadratic convergence.
+            for row in jacobian.rows:
+                row[0] += 1
+            defect.rows[0][0] += missing
         return (defect / jacobian).rows[0]
 
     entries = newton(ring, correction, degree)

@@ -214,6 +214,16 @@ class Symbols(Ring):
             return False
         return bool(self.export(Ratio(self, x.num, x.num.context().constant(1))).equals(0))
 
+    def sign(self, x: Element) -> int | None:
+        """The sign of x, where its coefficients show it: all symbols are positive, and no terms oppose."""
+        parts = [self.variables[i].expression for i in x.variables()]
+        signs = [{1 if c > 0 else -1 for c in poly.coeffs()} for poly in x.parts()]
+        if not signs[0]:
+            return 0
+        if len(signs[0]) > 1 or len(signs[1]) > 1 or not all(p is not None and p.is_positive for p in parts):
+            return None
+        return signs[0].pop() * signs[1].pop()
+
     def exp(self, x: Element) -> Element:
         return self.atom(sp.exp(self.export(x)))
 

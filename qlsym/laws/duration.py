@@ -213,7 +213,7 @@ class Sum(_Combination):
         return sp.Add(*(law.greatest for law in self.laws))
 
     def zero_atom_in(self, ring: Ring) -> Element | None:
-        atoms = [law.zero_atom_in(ring) for law in self.laws]
+        atoms: list[Element] = [law.zero_atom_in(ring) for law in self.laws]
         return None if any(atom is None for atom in atoms) else prod(atoms, start=ring.one)
 
     def phase_type(self) -> PhaseForm | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import sympy as sp
 
@@ -70,7 +70,7 @@ class Exponential(_GammaType):
     """
 
     rate: Any
-    shape: ClassVar[Any] = sp.S.One
+    shape = sp.S.One
 
     def __post_init__(self) -> None:
         self._store(rate=positive(self.rate, "rate"))

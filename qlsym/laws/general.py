@@ -58,7 +58,7 @@ class General(Law):
         _checked(self.name)
 
     @property
-    def unknowns(self) -> frozenset[str]:  # type: ignore[override]
+    def unknowns(self) -> frozenset[str]:
         return frozenset([self.name])
 
     @property
@@ -96,7 +96,7 @@ class GeneralBatch(CountLaw):
         _checked(self.name)
 
     @property
-    def unknowns(self) -> frozenset[str]:  # type: ignore[override]
+    def unknowns(self) -> frozenset[str]:
         return frozenset([self.name])
 
     def _substituted(self, values: Mapping[str, Any]) -> Any:

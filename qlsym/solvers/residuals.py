@@ -49,6 +49,8 @@ def _kron(a: Matrix, b: Matrix) -> Matrix:
 
 def observed(residual: Matrix, jump: Matrix) -> Matrix:
     """The row over the final phases, if the phase moves by ``jump`` at the moment of observation."""
+    if len(jump.rows) == 1:
+        return residual * jump
     size, moved = len(jump.rows), (jump * residual).rows
     ends = ([moved[i][i * size + j] for i in range(size)] for j in range(size))
     return Matrix(residual.ring, [[sum(terms[1:], terms[0]) for terms in ends]])

@@ -10,6 +10,7 @@ import sympy as sp
 
 from qlsym.arithmetic.exact import sign_of
 from qlsym.arithmetic.rings import Ring
+from qlsym.arithmetic.symbols import Symbols
 from qlsym.errors import UnstableError
 from qlsym.inversion import Structure
 from qlsym.laws.arrivals import Arrivals, Poisson
@@ -100,7 +101,9 @@ class Rules:
         """The sign of load - 1. A finite queue, and one whose load is unknown, count as drifting down."""
         if self.capacity is not None:
             return -1
-        sign = sign_of(self.load - 1)
+        symbols = Symbols()
+        is_formula = self.load.free_symbols and not self.load.has(sp.oo)
+        sign = symbols.sign(symbols.convert(self.load) - 1) if is_formula else sign_of(self.load - 1)
         return -1 if sign is None else sign
 
     def require_stable(self) -> None:

@@ -224,7 +224,8 @@ class UnboundedSteadyState(SteadyState):
 
     def binomial_moments(self, at: Epoch, order: int) -> list[Element]:
         """The series of the generating function at z = 1, as the quotient of two series that begin with 1."""
-        ring, parts = self.ring, []
+        ring = self.ring
+        parts: list[Element] = []
 
         def both(series: SeriesRing, z: Element) -> Element:
             parts[:] = self.fraction(at, series, z)

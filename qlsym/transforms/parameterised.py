@@ -71,6 +71,18 @@ class Parameterised:
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # Laws are keys in the solvers' inner loops, and a dataclass would hash all its fields each time.
+        cls.__hash__ = Parameterised.__hash__  # type: ignore[method-assign]
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((type(self).__name__, *self._fields().values()))
+
     def _store(self, **fields: Any) -> None:
         """Replace fields by their checked, exact forms while the object is being made."""
         for name, value in fields.items():
