@@ -166,7 +166,7 @@ class TestHardCases:
     def test_a_double_root_in_the_unit_disc(self):
         """z**3 = sum of b_k z**(3 - k) / (1 + (1 - z)/mu_k) has a double root at -1/4 for these rates."""
         b = sp.symbols("b1:4")
-        rates = [100, 100, sp.Rational(1, 20)]
+        rates = [sp.Integer(4), sp.Integer(3), sp.Integer(5)]
         f = z**3 - sum(b[k] * z ** (2 - k) / (1 + (1 - z) / rates[k]) for k in range(3))
         x = sp.Rational(-1, 4)
         weights = sp.solve([f.subs(z, x), f.diff(z).subs(z, x), sum(b) - 1], b)
