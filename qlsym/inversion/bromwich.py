@@ -20,6 +20,7 @@ from qlsym.inversion.sampling import (
     Unconfirmed,
     ball,
     check_budget,
+    exponent_of,
     fraction,
     log_of,
     nats,
@@ -187,23 +188,21 @@ def settle(
             )
 
 
-def resonates(sample: Sampler, times: Sequence[sp.Expr], bits: int, frequency: sp.Expr) -> bool:
-    """Whether the band of the series round ``frequency`` adds anything to the originals at ``times``.
+def band_bits(sample: Sampler, times: Sequence[sp.Expr], bits: int, frequency: sp.Expr) -> int:
+    """How many bits below the originals lies the share of the band round ``frequency``, up to ``bits``.
 
-    Kinks that recur with period 2 pi / frequency show in that band for as long as they matter.
+    Kinks that recur with period 2 pi / frequency show in that band for as long as they matter. The
+    ``times`` are one window, in falling order.
     """
-    for group in windows(times):
-        chosen = [times[i] for i in group]
-        line = Line(sample, chosen[0], 2.0, nats(bits) + 6)
-        length = math.ceil(2 * line.sharpness * math.exp(log_of(chosen[0]) - log_of(chosen[-1])))
-        with ctx.workprec(line.prec + 64):
-            centre = int(fraction(ball(frequency) * line.period / (2 * arb.pi())))
-            start = max(0, centre - length // 2)
-            line.rows = line.take(0, 1)
-            weights = bump(length, line.sharpness)
-            peak = weights[length // 2]
-            sums = line.fourier(line.take(start, start + length), [w / peak for w in weights], chosen)
-            limits = [scale * arb(2) ** -bits for scale in line.scales()]
-            if any(abs(v) > limit for row in sums for v, limit in zip(row, limits, strict=True)):
-                return True
-    return False
+    line = Line(sample, times[0], 2.0, nats(bits) + 6)
+    length = math.ceil(2 * line.sharpness * math.exp(log_of(times[0]) - log_of(times[-1])))
+    with ctx.workprec(line.prec + 64):
+        centre = int(fraction(ball(frequency) * line.period / (2 * arb.pi())))
+        start = max(0, centre - length // 2)
+        line.rows = line.take(0, 1)
+        weights = bump(length, line.sharpness)
+        peak = weights[length // 2]
+        sums = line.fourier(line.take(start, start + length), [w / peak for w in weights], times)
+        pairs = (pair for row in sums for pair in zip(row, line.scales(), strict=True))
+        shares = [abs(v).lower() / scale.upper() for v, scale in pairs if v != 0 and not scale.is_zero()]
+        return max(0, min([bits, *(-exponent_of(share) for share in shares)]))

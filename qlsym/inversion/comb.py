@@ -12,6 +12,7 @@ used, and nothing cancels that grows with the time. Two periods must agree.
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import sympy as sp
 from flint import acb, acb_mat, acb_poly, arb, arb_poly
@@ -27,20 +28,31 @@ class Branching(Unconfirmed):
     """The transform is not analytic at infinity, as with a gamma law of fractional shape."""
 
 
+@dataclass(frozen=True)
+class Teeth:
+    """A comb has ``degree`` + 1 teeth, which fit the transform to a relative error of exp(-accuracy)."""
+
+    degree: int
+    accuracy: float
+
+    @classmethod
+    def design(cls, radius: sp.Expr, accuracy: float, least: int = 0) -> "Teeth":
+        """With singularities within ``radius``, the error is about the product of radius / |s_m|."""
+        turns = min(max(float(radius), 0.01), 1e6) / (2 * math.pi)
+        reach = max(math.ceil(turns) + 2, least // 2)
+        while 2 * (math.lgamma(reach + 1) - reach * math.log(turns)) < accuracy + 2 * turns:
+            reach += 1 + reach // 64
+        return cls(2 * reach, accuracy)
+
+
 class Combs:
     """The combs of the period ``count`` g, for times up to ``share`` of it. Here g is the unit of time."""
 
     def __init__(
-        self, sample: Sampler, grid: sp.Expr, radius: sp.Expr, count: int, share: float, accuracy: float
+        self, sample: Sampler, grid: sp.Expr, teeth: Teeth, count: int, share: float, accuracy: float
     ) -> None:
         self.sample, self.grid, self.count, self.accuracy = sample, grid, count + count % 2, accuracy
-        self.sharpness = accuracy * (1 + share)
-        # With singularities within the radius, the error is about the product of radius / |s_m|.
-        turns = min(max(float(radius * grid), 0.01), 1e6) / (2 * math.pi)
-        reach = math.ceil(turns) + 2
-        while 2 * (math.lgamma(reach + 1) - reach * math.log(turns)) < self.sharpness + 2 * turns:
-            reach += 1 + reach // 64
-        self.degree = 2 * reach
+        self.teeth, self.degree, self.sharpness = teeth, teeth.degree, accuracy * (1 + share)
         self.bits = math.ceil((self.sharpness + self.degree) / math.log(2))
         # The residue cancels the powers of the tooth nearest to 0, and interpolation cancels more.
         lost = self.degree * math.log2(8 * self.degree * (2 + self.count / accuracy))
@@ -83,7 +95,10 @@ class Combs:
         for fit, error, size, value in zip(
             fits, noise, self.sizes, self.sample((far / g).mid(), self.bits), strict=True
         ):
-            if abs(fit(far) / far**self.degree - value / g) > error + size * arb(8 - self.sharpness).exp():
+            if (
+                abs(fit(far) / far**self.degree - value / g)
+                > error + size * arb(8 - self.teeth.accuracy).exp()
+            ):
                 raise Branching("the transform has both delays and a branch cut that reaches infinity")
 
     def sum(self, times: Sequence[sp.Expr], plain: int, tapered: int) -> list[list[arb]]:
@@ -120,6 +135,8 @@ class CombPlan:
 
     A whole series needs a period just past the latest time. A tapered one, for times of hundreds of
     steps, needs twice that, but only the combs near the harmonics of the grid: their number is fixed.
+    It is planned by giving ``faded``, the bits by which the kinks have shrunk. The fit's error shrinks
+    with them, so that fewer teeth serve.
     """
 
     def __init__(
@@ -129,13 +146,18 @@ class CombPlan:
         bits: int,
         grid: sp.Expr,
         radius: sp.Expr,
-        tapered: bool = False,
+        faded: int | None = None,
     ) -> None:
-        steps = int(sp.floor(latest / grid)) + 1
-        count, share, gap = (2 * steps, 0.5, steps // 8 + 2) if tapered else (steps, 1, 2)
+        steps, accuracy = int(sp.floor(latest / grid)) + 1, nats(bits) + 4
+        if faded is None:
+            count, share, gap, fit = steps, 1.0, 2, 2 * accuracy
+        else:
+            count, share, gap, fit = 2 * steps, 0.5, steps // 8 + 2, nats(bits - faded) + 14
+        teeth = Teeth.design(radius * grid, fit)
+        more = Teeth.design(radius * grid, fit + 3, teeth.degree + 2)
         self.bits = bits
-        self.first = Combs(sample, grid, radius, count, share, nats(bits) + 4)
-        self.second = Combs(sample, grid, radius * 9 / 8, count + gap, share, nats(bits) + 7)
+        self.first = Combs(sample, grid, teeth, count, share, accuracy)
+        self.second = Combs(sample, grid, more, count + gap, share, accuracy + 3)
 
     @property
     def calls(self) -> int:

@@ -13,7 +13,7 @@ from fractions import Fraction
 import sympy as sp
 from flint import arb
 
-from qlsym.inversion.bromwich import on_lines, resonates, windows
+from qlsym.inversion.bromwich import band_bits, on_lines, windows
 from qlsym.inversion.comb import Branching, CombPlan
 from qlsym.inversion.markers import Marking, Transform, common_grid
 from qlsym.inversion.sampling import MAX_CALLS, Sampler, Unconfirmed, ball, nats
@@ -58,23 +58,24 @@ class Delayed:
                 found.update(zip(late, values, strict=True))
         return found
 
-    def _combs(self, latest: sp.Expr, tapered: bool = False) -> CombPlan:
+    def _combs(self, latest: sp.Expr, faded: int | None = None) -> CombPlan:
         assert self.grid is not None
         assert self.structure.rate is not None
-        return CombPlan(self.sample, latest, self.bits, self.grid, 2 * self.structure.rate, tapered)
+        return CombPlan(self.sample, latest, self.bits, self.grid, 2 * self.structure.rate, faded)
 
-    def _costs(self, latest: sp.Expr) -> tuple[float, float]:
+    def _costs(self, times: list[sp.Expr]) -> tuple[float, float]:
         """The work of whole combs and of terms, in values of the transform on plain balls."""
+        latest = max(times)
         combs = self._combs(latest).work if self.combs_apply else math.inf
         if (marking := Marking.of(self.delays, latest)) is None:
             return combs, math.inf
         accuracy = nats(self.bits) + min(float(self.structure.rightmost * latest), 1e9)
         nodes = 2.5 * accuracy + math.sqrt(accuracy * min(float(self.structure.damping * latest), 1e18))
-        return combs, nodes * (3 + marking.order * accuracy / 1500)
+        return combs, nodes * (3 + marking.order * (accuracy / 1500 + len(times) / 500))
 
     def _through_kinks(self, times: list[sp.Expr]) -> list[list[arb]]:
         latest = max(times)
-        combs, terms = self._costs(latest)
+        combs, terms = self._costs(times)
         if combs <= min(terms, MAX_CALLS):
             try:
                 return self._combs(latest).whole(times)
@@ -90,16 +91,19 @@ class Delayed:
 
     def _late(self, times: list[sp.Expr]) -> list[list[arb]] | None:
         """The originals by a route whose work does not grow with the time, if one works and pays."""
-        work = min(self._costs(times[0]))
+        work = min(self._costs(times))
         if work < 20 * nats(self.bits) or (times[-1] < 4 * self.delays[0] and work <= MAX_WORK):
             return None
         budget = MAX_CALLS if work > MAX_WORK else int(min(work / 2, MAX_CALLS / 4))
-        with suppress(Unconfirmed, Unresolved):
-            if not resonates(self.sample, times, self.bits, self._resonance()):
+        faded = band_bits(self.sample, times, self.bits, self._resonance())
+        if faded == self.bits:
+            with suppress(Unconfirmed, Unresolved):
                 return self._smooth(times, budget)
         # On a grid much finer than the delays, the original oscillates between its harmonics too.
-        coarse = self.combs_apply and (self.delays[0] / self.grid <= 8 or work > MAX_WORK)
-        if coarse and work > 1.5 * (plan := self._combs(times[0], tapered=True)).least_calls:
+        if not self.combs_apply or (self.delays[0] / self.grid > 8 and work <= MAX_WORK):
+            return None
+        plan = self._combs(times[0], faded if faded < self.bits else 0)
+        if times[-1] / self.grid > 1.5 * plan.second.sharpness and work > plan.least_calls + 1000:
             try:
                 return plan.tapered(times, self._off_harmonics(times), int(min(work, MAX_CALLS)))
             except Branching:
@@ -138,11 +142,12 @@ class Delayed:
         assert self.grid is not None
         period = 2 * arb.pi() / ball(self.grid)
         survey = survey_above(self.sample, times, self.bits, self._top(times[-1]).max(period))
-        reached, covered = arb(0), 4 * nats(self.bits) / ball(times[0])
+        reached, covered = arb(0), 2 * nats(self.bits) / ball(times[0])
         for low, high in survey.rough(times[-1], self.bits):
             middle, half = (low + high) / 2, (high - low) / 2
             distance = abs(middle - period * (middle / period + 0.5).mid().floor())
-            if distance > 8 * half or distance - half > covered:
+            # A singularity at the harmonic itself shortens panels only in step with their distance.
+            if distance > 5 * half and distance + half > covered:
                 reached = reached.max(distance + half)
         return reached
 

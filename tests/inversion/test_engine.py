@@ -256,3 +256,12 @@ def test_zero_where_one_part_ends_as_another_sets_out_unless_a_tail_is_left():
     stiff = Structure(sp.S(301), (ONE,), damping=sp.S(300))
     (value,) = digits(lambda r, s: touching(r, s) + 1 / (s + 300), [1], stiff, 10)
     assert abs(value * sp.exp(300) - 1).evalf() < 1e-9
+
+
+def test_a_late_staircase_that_also_oscillates_between_the_harmonics():
+    def transform(r, s):
+        return 1 / (s * (1 - delayed(r, s))) + 1 / (s * s + r.convert(R(1, 4)))
+
+    check(
+        transform, [R(1201, 2)], Structure(sp.S(1), (ONE,)), lambda t: sp.floor(t) + 1 + 2 * sp.sin(t / 2), 56
+    )
