@@ -51,12 +51,14 @@ class Spectrum:
         is_perturbed = noise.is_finite() and not blur**3 < (noise / scale) ** 2
         if is_perturbed:
             ring.estimated("the splitting of a multiple eigenvalue")
-            ring, draw = ring.with_prec(4 * ring.prec), random.Random(seed)
+            ring, draw = ring.with_prec(5 * ring.prec), random.Random(seed)
             # Dominant on the diagonal, so that no eigenvalue is pushed into the left half-plane.
             push = [[size * (i == j) * 2 - draw.random() for j in range(size)] for i in range(size)]
             with ring.active():
                 moved = (entries.mid() + acb_mat(push) * (noise * seed)).mid()
-                values, left, right = moved.eig(left=True, right=True, nonstop=True)
+                values, right = moved.eig(right=True, algorithm="approx")
+                values, right = [x.mid() for x in values], right.mid()
+                left = right.solve(diagonal([acb(1)] * size), nonstop=True, algorithm="approx").mid()
         if singular and all(x.is_finite() for x in values):
             values[min(range(size), key=lambda i: abs(values[i]).mid())] = acb(0)
         return cls(ring.complex, values, left, right, is_perturbed)

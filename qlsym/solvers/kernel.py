@@ -118,7 +118,7 @@ class Kernel:
 
     def rate(self, law: Law) -> Element:
         """The rate of uniformization. Above the fastest rate, the phases cannot be periodic."""
-        return self.ring.ground.convert(self.arrivals.fastest * (9 if law.is_heavy else 8) / 8)
+        return self.ring.real.convert(self.arrivals.fastest * (9 if law.is_heavy else 8) / 8)
 
     def function_of(
         self,

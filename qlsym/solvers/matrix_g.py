@@ -16,7 +16,7 @@ from functools import cached_property
 import sympy as sp
 from flint import acb, acb_mat, arb
 
-from qlsym.arithmetic.balls import Balls, ground_balls
+from qlsym.arithmetic.balls import Balls, balls, ground_balls
 from qlsym.arithmetic.matrices import Matrix
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.series import SeriesRing
@@ -92,7 +92,7 @@ class _Tangent:
             return self.spectrum.combined(self.roots)
 
     @cached_property
-    def _columns(self) -> list[tuple[acb_mat, acb_mat]]:
+    def columns(self) -> list[tuple[acb_mat, acb_mat]]:
         """For each column of a change: how it passes from theta to G, and from G back to -theta."""
         ring, values, roots, found = self.spectrum.ring, self.spectrum.values, self.roots, []
         for j, (x, g) in enumerate(zip(values, roots, strict=True)):
@@ -106,7 +106,7 @@ class _Tangent:
 
     def _solved(self, right: acb_mat, on_theta: bool) -> acb_mat:
         columns = []
-        for (forth, back), column in zip(self._columns, right.transpose().tolist(), strict=True):
+        for (forth, back), column in zip(self.columns, right.transpose().tolist(), strict=True):
             system = self.identity + (back * forth if on_theta else forth * back)
             columns.append(system.solve(acb_mat([column]).transpose(), nonstop=True).entries())
         return self.spectrum.right * acb_mat(columns).transpose() * self.spectrum.left
@@ -134,8 +134,8 @@ def _power_slope(ring: Ring, x: acb, y: acb, power: int) -> acb:
 
 
 def _newton(equation: _Equation, ring: Balls) -> tuple[_Tangent, arb]:
-    """The tangent at the solution, and the size of the last step."""
-    with ring.with_prec(ring.prec + EXTRA_BITS).active() as fine:
+    """The tangent at the solution, and the size of the last step. Nothing here is proved."""
+    with balls(ring.prec + EXTRA_BITS, ring.scalar is acb, False).active() as fine:
         start = equation.rates(fine)[0] * -1
         theta = start + diagonal([acb(equation.s)] * start.nrows())
         for _ in range(ring.prec + 50):
@@ -178,14 +178,26 @@ def _stochastic(rules: Rules, ring: Balls) -> Matrix:
     return middle * arb.nan()
 
 
-def _estimated(equation: _Equation, ring: Balls, must_be_inside: bool) -> Matrix:
+def _is_least(tangent: _Tangent, ring: Balls) -> bool:
+    """Whether a root is the least one: inside the unit disc or, for a real mark above 1, attracting."""
+    mark = acb(tangent.equation.mark)
+    if not (mark.imag.is_zero() and mark.real > 1):
+        return not any(abs(g) > 1 + ring.epsilon.sqrt() for g in tangent.roots)
+    size = len(tangent.roots)
+    slowest = min(range(size), key=lambda i: tangent.spectrum.values[i].real.mid())
+    growth = tangent.response(Matrix(ring, [[ring.one] * size] * size))
+    signs = [*tangent.root.entries(), *(x for row in growth.rows for x in row), -tangent.slopes[slowest]]
+    return not any(x.real < -ring.epsilon.sqrt() for x in signs)
+
+
+def _estimated(equation: _Equation, ring: Balls) -> Matrix:
     """G with radii from Newton's last step."""
     ring.estimated("a matrix found by Newton's method")
     tangent, step = _newton(equation, ring)
-    if must_be_inside and any(abs(g) > 1 + ring.epsilon.sqrt() for g in tangent.roots):
-        raise AccuracyError("Newton's method found no matrix G inside the unit disc at this point", 0)
+    if not equation.undelayed and not _is_least(tangent, ring):
+        raise AccuracyError("the matrix G is not the least root here: the transform diverges", 0)
     with tangent.spectrum.ring.active():
-        moves = [x for forth, _ in tangent._columns for x in forth.entries()]
+        moves = [x for forth, _ in tangent.columns for x in forth.entries()]
     root = tangent.root
     error = 64 * root.nrows() * step * largest(moves) + ring.epsilon * largest(root.entries())
     return matrix_in(ring, root).map(lambda x: ring.widen(x, ring.lift(error)))
@@ -204,7 +216,7 @@ def _lifted(rules: Rules, clock: Clock, ring: SeriesRing) -> Matrix:
     elif not equation.service(base.complex, acb(equation.s + base.convert(rules.arrivals.fastest)))[
         0
     ].is_zero():
-        constant = _estimated(equation, base, must_be_inside=False)
+        constant = _estimated(equation, base)
     if not norm(constant).is_zero():
         tangent = _Tangent(equation, rules.arrivals.exponent_in(base, constant) + equation.s, stochastic)
     terms = [constant]
@@ -235,6 +247,4 @@ def matrix_g(rules: Rules, clock: Clock) -> Matrix:
         key = (rules.arrivals, rules.regular, "G")
         return ring.real.memo(key, lambda: _stochastic(rules, ring.real)).lifted(ring)
     s, mark = (ring.lift(plain if x is None else x) for x, plain in ((clock.s, 0), (clock.mark, 1)))
-    return _estimated(
-        _Equation(rules, s, mark), ring, must_be_inside=not (mark.imag.is_zero() and mark.real > 1)
-    )
+    return _estimated(_Equation(rules, s, mark), ring)
