@@ -130,7 +130,7 @@ class _Search:
         differences = [f"(1{sign}{x})" for x in letters for sign in "-+"]
         differences += [f"({x}-{y})" for x, y in permutations(letters[:5], 2)]
         differences += [f"({x}+{y})" for x, y in combinations(letters[:5], 2)]
-        powers = [f"{x}^2" for x in letters]
+        powers = [f"{x}^{exponent}" for exponent in (2, 3) for x in letters]
         parts = [*self._own(self.tree, "group"), *self.wording.factors(), *powers, *differences]
         return {
             "": [("", acb(0))],
