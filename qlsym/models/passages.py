@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from math import factorial
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from qlsym.arithmetic.rings import Element, InfiniteMoment, Ring
+from qlsym.arithmetic.series import taylor_coefficients
 from qlsym.errors import NotSupported
 from qlsym.models.busy_period import Passage, TimeToEmpty
 from qlsym.solvers.departures import after_steps, plain_kernel, renewal_transform
 from qlsym.solvers.kernel import Clock
 from qlsym.solvers.rules import Rules
+from qlsym.solvers.stand_ins import with_moments_up_to
 from qlsym.solvers.transient import Start
 from qlsym.transforms.counts import CountDistribution
 
@@ -63,18 +66,26 @@ class Hitting(Passage):
         return sp.Min(*(law.least for law in self.rules.laws))
 
     def lst_in(self, ring: Ring, s: Element) -> Element:
+        return self._transform(self.rules, ring, s)
+
+    def _transform(self, rules: Rules, ring: Ring, s: Element) -> Element:
         clock = Clock(ring, s)
-        returns = renewal_transform(self.rules, clock, Start(self.to), self.to)
+        returns = renewal_transform(rules, clock, Start(self.to), self.to)
         if self.origin.customers == self.to:
             return 1 - 1 / returns
-        return renewal_transform(self.rules, clock, self.origin, self.to) / returns
+        return renewal_transform(rules, clock, self.origin, self.to) / returns
 
     def moments_in(self, ring: Ring, order: int) -> list[Element]:
         drift = self.rules.drift
         if order and drift >= 0:
             raise InfiniteMoment
         mass = ring.one if drift <= 0 else self.lst_in(ring, ring.zero)
-        return [mass, *super().moments_in(ring, order)[1:]] if order else [mass]
+        if not order:
+            return [mass]
+        # Each renewal transform has a pole at 0 and needs one moment more than their quotient does.
+        transform = partial(self._transform, with_moments_up_to(self.rules, order))
+        series = taylor_coefficients(ring, transform, 0, order + 1)
+        return [mass, *(series[k] * ((-1) ** k * factorial(k)) for k in range(1, order + 1))]
 
 
 @dataclass(frozen=True, repr=False)

@@ -82,10 +82,12 @@ def descent(rules: Rules, clock: Clock) -> Element:
     if ring.is_exact or at_one:
         return exact_roots(ring, step, clock.parameters, 1, at_one)[0]
     root = least_root(ring, step, clock.parameters)
-    if isinstance(root, arb) and clock.s is not None and clock.s < 0:
+    if isinstance(root, arb) and (
+        (clock.s is not None and clock.s < 0) or (clock.mark is not None and clock.mark > 1)
+    ):
         slope = taylor_coefficients(ring, lambda r, z: step(r, z, clock.parameters), root, 2)[1]
         if root < 0 or slope < 0 or slope > 1:
-            raise AccuracyError("s is left of the branch point of the busy period: the transform diverges", 0)
+            raise AccuracyError("this is past the branch point of the busy period: the transform diverges", 0)
     return root
 
 

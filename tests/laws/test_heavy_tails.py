@@ -64,6 +64,15 @@ def test_weibull_one_half_at_a_hundred_digits():
     assert_digits(ql.Weibull(0.5, 1).lst(1 + 40j, digits=100), expected, 100)
 
 
+def test_a_narrow_lognormal_far_out():
+    with mpmath.workdps(30):
+        scaled = mpmath.quad(
+            lambda x: mpmath.npdf(x) * mpmath.exp(-100 * mpmath.expm1(x / 100)), [-15, -4, -1, 2, 15]
+        )
+        expected = sp.Float(scaled * mpmath.exp(-100), 30)
+    assert_digits(ql.LogNormal(0, 0.01).lst(100, digits=22), expected, 22)
+
+
 def test_light_weibull():
     assert_digits(
         ql.Weibull(3, 1).lst(-2, digits=20), expectation(ql.Weibull(3, 1), lambda t: mpmath.exp(2 * t)), 20

@@ -76,6 +76,15 @@ def test_bulk_service_of_pairs_is_service_of_singles():
     assert_digits(pairs.busy_period().moment(3, digits=10), singles.busy_period().moment(3), 10)
 
 
+@pytest.mark.parametrize("capacity", [None, 4])
+def test_a_passage_upwards_has_the_moments_of_the_service(capacity):
+    passage = ql.Queue(ql.Poisson(0.5), ql.Lomax(1.5, 0.5), capacity).passage_time(1, 3)
+    assert passage.moment(2, digits=5) is sp.oo
+    # Without a second moment, the slope of the transform is off by the square root of the step.
+    step = sp.Rational(1, 10**30)
+    assert_digits(passage.mean(digits=10), (1 - passage.lst(step, digits=45)) / step, 10)
+
+
 def test_exceptional_first_service():
     first, q = ql.Lomax(1.5, 1), ql.TwoPhaseQueue(ql.Poisson(0.5), ql.Lomax(1.5, 1), LOMAX, 0)
     assert q.busy_period().mean() == first.mean() / (1 - LOMAX.mean() / 2)

@@ -122,9 +122,10 @@ def test_the_number_served_beyond_the_unit_circle():
     q = ql.Queue(SWITCHED, ql.Exponential(8))
     served = q.busy_period().served()
     assert_digits(served.pgf(1.2), ql.BruteForce(q).busy_period().served().pgf(1.2, digits=17), 15)
-    for z in (3, 30):
+    scalar = ql.Queue(ql.Poisson(1), ql.Erlang(2, 4)).busy_period().served()
+    for count, z in ((served, 3), (served, 30), (scalar, 30)):
         with pytest.raises(ql.AccuracyError, match="diverges"):
-            served.pgf(z)
+            count.pgf(z, digits=5)
 
 
 def test_one_phase_is_poisson():
