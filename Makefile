@@ -8,6 +8,8 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.has-plot
 	$(BIN)/qlsym derive M/G/1 length.mean
 	$(BIN)/qlsym derive 'Queue(Poisson(0.8), Deterministic(1), capacity=200)' loss_probability --digits 30
+	@echo "The last of these claims has a slip, so verify exits with status 1."
+	$(BIN)/qlsym verify examples/claims.toml; test $$? -eq 1
 
 test: $(VENV)/.has-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal

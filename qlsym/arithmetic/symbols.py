@@ -36,6 +36,7 @@ class Ratio:
         """Numerator and denominator, in the ring's present set of variables."""
         context = self.symbols.context
         if self.num.context() is not context:
+            self.symbols.charge(context.nvars() * (20 + self.size()))
             self.num, self.den = self.num.project_to_context(context), self.den.project_to_context(context)
         return self.num, self.den
 
@@ -147,14 +148,17 @@ class Symbols(Ring):
 
     def times(self, a: Any, b: Any) -> Any:
         """A product of polynomials, charged to the budget."""
-        cost = len(a) * len(b)
-        if cost > 8:
-            height = a.leading_coefficient().height_bits() + b.leading_coefficient().height_bits()
-            self.work += cost * (1 + height // 128 + len(self.variables) // 16)
-        self.work += 100 + len(self.variables)
+        cost, width = len(a) * len(b), self.context.nvars()
+        height = (
+            a.leading_coefficient().height_bits() + b.leading_coefficient().height_bits() if cost > 8 else 0
+        )
+        self.charge(100 + 4 * width + cost * (1 + height // 128 + width // 16))
+        return a * b
+
+    def charge(self, work: int) -> None:
+        self.work += work
         if self.work > self.budget:
             raise too_large(f"{MOST_WORK:,} operations on terms")
-        return a * b
 
     def _variable(self, variable: Variable) -> Ratio:
         index = len(self.variables)
