@@ -1,0 +1,1 @@
+"""Speed and memory of qlsym beside its baselines. Run ``python -m benchmarks --help``."""
