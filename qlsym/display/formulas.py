@@ -179,5 +179,7 @@ def to_latex(result: Any, name: str | None = None) -> str:
 def _left_side(label: Any) -> str:
     if not label:
         return ""
-    is_symbol = re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)?", str(label))
+    name = re.fullmatch(r"([A-Za-z]+)[0-9]*(_[A-Za-z0-9]+)?", str(label))
+    # A word would be set as a product of letters, unless it names one, as "rho" and "xbar" do.
+    is_symbol = name and (len(name[1]) <= 2 or sp.latex(sp.Symbol(name[1])) != name[1])
     return latex_of_formula(sp.Symbol(str(label)) if is_symbol else str(label))
