@@ -159,7 +159,7 @@ def to_latex(result: Any, name: str | None = None) -> str:
     results = result if isinstance(result, dict) else {name: result}
     if not results or any(isinstance(value, str | None) for value in results.values()):
         raise ModelError(f"result must be a SymPy expression or a number, not {result!r}")
-    flat = outline([sp.Integer(value) if type(value) is int else value for value in results.values()])
+    flat = outline([_as_sympy(value) for value in results.values()])
     rows = [
         (_left_side(label), "= " * bool(label) + latex_of_formula(value))
         for label, value in zip(results, flat.results, strict=True)
@@ -174,6 +174,12 @@ def to_latex(result: Any, name: str | None = None) -> str:
         return " ".join(rows[0]).strip()
     body = " \\\\\n".join(f"{left} &{right}".strip() for left, right in rows)
     return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
+
+
+def _as_sympy(value: Any) -> Any:
+    if isinstance(value, sp.MatrixBase):
+        return value.as_immutable()
+    return sp.Integer(value) if type(value) is int else value
 
 
 def _left_side(label: Any) -> str:

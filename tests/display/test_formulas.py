@@ -38,6 +38,7 @@ def test_derivatives_of_an_unspecified_transform_get_primes():
 
 def test_latex_keeps_every_digit_and_sets_a_label_as_text():
     assert [to_latex(1, name) for name in ("mean", "rho_1")] == [r"\text{mean} = 1", r"\rho_{1} = 1"]
+    assert to_latex(sp.Matrix([[1, 2]])) == r"\left(\begin{matrix}1 & 2\end{matrix}\right)"
     assert to_latex(sp.Float("2.4", 6), "50% of L") == r"\text{50\% of L} = 2.40000"
 
 
