@@ -252,7 +252,23 @@ class SeriesRing(Ring):
                 scaled.append(scale * c)
                 scale = scale * x[1]
             return self.series(scaled)
+        if constant and self.depth == 2 and not self.is_exact and x.start > 0 and len(coefficients) > 32:
+            inner = [self.base.lift(c) for c in coefficients]
+            is_plain = all(c.is_zero() or (c.start == 0 and len(c.poly) == 1) for c in x.poly.coeffs())
+            if is_plain and all(c.start == 0 < c.order for c in inner):
+                return self._by_inner_terms(inner, x)
         return super().polynomial(coefficients, x)
+
+    def _by_inner_terms(self, coefficients: list[Series], x: Series) -> Series:
+        """A long polynomial at an x that is free of the inner variable: FLINT takes each power of that."""
+        base, flat = self.base, SeriesRing(self.ground, self.order)
+        assert isinstance(base, SeriesRing)
+        order = min(base.order, *(c.order for c in (*coefficients, *x.poly.coeffs())))
+        point = flat.series([c[0] for c in x.poly.coeffs()], x.start, x.order)
+        parts = [flat.polynomial([c[j] for c in coefficients], point) for j in range(order)]
+        length = min(self.order, *(part.order for part in parts))
+        columns = zip(*(part.coefficients(length) for part in parts), strict=True)
+        return self.series([base.series(column, 0, order) for column in columns], 0, length)
 
     def _split(self, x: Series) -> tuple[Element, Series, int]:
         """The constant term of x, the rest, and how many terms of a function of x can be known."""

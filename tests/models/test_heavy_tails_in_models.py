@@ -69,6 +69,15 @@ def test_bulk_service_against_its_roots():
     assert length.mean(digits=5) < length.var(digits=5) == sp.oo
 
 
+def test_lumped_tails_against_the_chain(monkeypatch):
+    # Lumping holds for any law, so a phase-type law that claims a heavy tail has a second opinion.
+    monkeypatch.setattr(ql.HyperExponential, "is_heavy", True)
+    slow = ql.HyperExponential([0.1, 0.9], [1, 11])
+    q = ql.BulkServiceQueue(ql.Poisson(0.5), slow, ql.Batch({1: 0.5, 3: 0.5}))
+    for ask in (lambda m: m.length().var(digits=10), lambda m: m.busy_period().moment(2, digits=10)):
+        assert_digits(ask(q), ask(ql.BruteForce(q)), 10)
+
+
 def test_bulk_service_of_pairs_is_service_of_singles():
     pairs = ql.BulkServiceQueue(ql.Poisson(0.5, 2), LOMAX, 2)
     singles = ql.Queue(ql.Poisson(0.5), LOMAX)
