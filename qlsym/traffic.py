@@ -8,13 +8,15 @@ from typing import Any
 
 import sympy as sp
 
+from qlsym.arithmetic.disc_roots import DiscRoot
 from qlsym.arithmetic.evaluation import evaluate, unknowns_of
 from qlsym.arithmetic.exact import exact, integer
 from qlsym.arithmetic.named import unfold
 from qlsym.arithmetic.puiseux import LOG, Expansion, Unnamed
 from qlsym.arithmetic.rings import Element
 from qlsym.arithmetic.series import NotAnalytic, Series, SeriesRing
-from qlsym.errors import ModelError, NoClosedForm, NotSupported
+from qlsym.arithmetic.symbols import MOST_WORK
+from qlsym.errors import ModelError, NoClosedForm, NotSupported, TooLarge
 from qlsym.laws.arrivals import BMAP, Markovian, Poisson
 from qlsym.laws.general import GeneralBatch
 from qlsym.laws.written.evaluator import Evaluator
@@ -181,12 +183,32 @@ def _series(
         found = Expansion.of(symbols, function, highest)
     except (NotAnalytic, ZeroDivisionError) as reason:
         raise NotSupported(f"this quantity has no series in {small}: {reason}") from None
+    except TooLarge:
+        raise TooLarge(
+            f"the series' coefficients are past the limit of {MOST_WORK:,} operations on terms: ask for a "
+            "lower order, or give the laws numbers"
+        ) from None
     logarithm, rounded = sp.log(small) / found.index, _rounding(digits)
-    terms = [rounded(c).xreplace({LOG: logarithm}) * small**power for power, c in found.terms(highest)]
+    terms = [
+        rounded(_without_roots_of_unity(c)).xreplace({LOG: logarithm}) * small**power
+        for power, c in found.terms(highest)
+    ]
     rest = small ** (highest + sp.Rational(1, found.index))
     if any(variable.expression == LOG for variable in symbols.variables):
         rest = small ** (highest + sp.Rational(1, 2 * found.index))  # which covers any power of a logarithm
     return sp.Add(*terms) + sp.Order(rest, small)
+
+
+def _without_roots_of_unity(c: sp.Expr) -> sp.Expr:
+    """With no arrivals, the roots in the unit disc are those of z**K = 1, and cancel from a real result."""
+    roots, w = [root for root in c.atoms(DiscRoot) if root.args[0].expr == 1], sp.Dummy("w")
+    if not roots:
+        return c
+    minimal = sp.cyclotomic_poly(degree := roots[0].args[1], w)
+    powers = {x: w ** ((x.args[2] + 1) // 2 * (1 if x.args[2] % 2 else -1) % degree) for x in roots}
+    above, below = (sp.rem(part, minimal, w) for part in sp.fraction(sp.together(c.xreplace(powers))))
+    plain = sp.cancel(above / below)
+    return c if plain.has(w) else sp.factor(plain)
 
 
 def _rounding(digits: int | None) -> Callable[[sp.Expr], sp.Expr]:

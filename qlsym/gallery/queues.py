@@ -92,13 +92,15 @@ def _gathered(arrivals: Poisson, present: int, wanted: int) -> sp.Expr:
 
 
 def n_policy(arrivals: Any, service: Any, N: Any) -> EmbeddedChain:
-    """The server of an empty queue starts again once N customers are present.
+    """The server of an empty queue starts again once N customers are present. N may be a symbol.
 
     >>> from qlsym import Exponential
     >>> n_policy(1, Exponential(2), 5).stationary().mean()
     3
     """
     arrivals, count = _poisson(arrivals), _without_z(positive(N, "N"))
+    if count.free_symbols and arrivals.batch.largest == 1:
+        return _after_idle(arrivals, service, z**count)
     return _after_idle(arrivals, service, _gathered(arrivals, 0, integer(count, "N", 1, HIGHEST_ROW)))
 
 

@@ -74,6 +74,10 @@ class EmbeddedChain(Parameterised):
 
     @cached_property
     def graph(self) -> Reachability:
+        if self._formula(self.step).has_free_power:
+            raise ModelError(
+                f"step must go down by a known number of states, but {self.step} has a symbolic power"
+            )
         try:
             depth = max(0, -self._formula(self.step).lowest)
         except (NotAnalytic, ZeroDivisionError):

@@ -22,6 +22,8 @@ def powers_in(formula: Formula, count: int) -> list[int]:
     """The powers below ``count`` whose coefficients are not zero."""
     if formula.degree is not None and formula.fraction is not None:
         return sorted(k for k in formula.fraction[0] if k < count)
+    if formula.has_free_power:
+        return list(range(count))
     if not formula.unknowns:
         with balls(256 + 16 * count, False, False).active() as ring:
             terms = formula.taylor_in(ring, 0, count)

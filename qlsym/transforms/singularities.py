@@ -227,24 +227,23 @@ class Search:
 
     def _refine(self, ring: Balls, distance: arb) -> arb:
         """A ball round the divisor's zero."""
-        last = distance * NEAR
+        last = left = distance * NEAR
         for _ in range(4 * ring.prec):
             try:
                 steps = _newton_steps(self._look(ring, distance, 4, False)[1].guards)
             except (ZeroDivisionError, NotAnalytic, LostOrder):
-                return distance + arb(0, distance * ring.epsilon)
+                steps = []
             except (AccuracyError, ModelError):
                 raise self._branch_point(distance) from None
-            if (
-                not steps
-                or abs((nearest := min(steps, key=lambda x: abs(x[0]).mid()))[0]) > 128 * distance * NEAR
-            ):
-                raise self._branch_point(distance)
-            step, guard = nearest
+            if not (steps := [x for x in steps if abs(x[0]) < 128 * distance * NEAR]):
+                if left > distance * ring.epsilon.root(4):
+                    raise self._branch_point(distance)
+                return distance + arb(0, distance * ring.epsilon)  # the last step landed on the zero itself
+            step, guard = min(steps, key=lambda x: abs(x[0]).mid())
             if step.contains(0):
                 size = abs(last if guard[1].contains(0) else guard[0] / guard[1])
                 return distance + arb(0, 16 * (size + distance * ring.epsilon).upper())
-            distance, last = (distance + step).mid(), step
+            distance, last, left = (distance + step).mid(), step, abs(guard[2] / guard[1] * step**2)
         raise _Unresolved
 
     def _laurent(self, ring: Balls, distance: Element) -> tuple[int, acb, bool, _Watched]:

@@ -162,7 +162,7 @@ class Tail(Parameterised):
 
     def _value(self, part: Callable[[Any], Any], digits: int | None, certified: bool) -> Any:
         if digits is None and certified is False:
-            with suppress(*(() if self.unknowns else (NoClosedForm,))):
+            with suppress(NoClosedForm):
                 return self._formula(part)
         return evaluate(lambda ring: [self._value_in(ring, part)], self.unknowns, digits, certified)[0]
 

@@ -125,6 +125,8 @@ def refuse_negative(ring: Ring, probabilities: Sequence[Element], name: str, low
 def check_pgf(formula: Formula, name: str, lowest: int = 0) -> None:
     """Look at the first coefficients, at all of a polynomial's, and at the mean and the variance."""
     z = formula.variable
+    if formula.has_free_power:
+        return
     try:
         if formula.lowest < 0 or len(formula.taylor(0, 1)) < 2:
             raise NotAnalytic

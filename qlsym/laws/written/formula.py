@@ -2,31 +2,30 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable
 from functools import cached_property, lru_cache
 from itertools import combinations
-from math import prod
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from qlsym.arithmetic.balls import Balls, RealBalls, balls
+from qlsym.arithmetic.disc_roots import DiscRoot
 from qlsym.arithmetic.evaluation import unknowns_of
 from qlsym.arithmetic.matrices import MatrixRing
+from qlsym.arithmetic.named import definitions
 from qlsym.arithmetic.puiseux import Expansion, Unnamed, sign_for_positive
-from qlsym.arithmetic.rings import Element, InfiniteMoment, Ring
-from qlsym.arithmetic.series import NotAnalytic, Series, SeriesRing, expand
-from qlsym.arithmetic.symbols import MOST_WORK, Ratio, Symbols
-from qlsym.errors import ModelError, NoClosedForm, QlsymError
-from qlsym.laws.special import diverges
+from qlsym.arithmetic.rings import Element, InfiniteMoment, Ring, Taylor
+from qlsym.arithmetic.series import NotAnalytic, Series, SeriesRing, expand, taylor_coefficients
+from qlsym.arithmetic.symbols import MOST_WORK, Symbols
+from qlsym.errors import ModelError, NoClosedForm
+from qlsym.laws.special import TiltedMoment, diverges
 from qlsym.laws.written.delays import Delays
 from qlsym.laws.written.evaluator import Evaluator
 from qlsym.laws.written.limits import EdgeValue
+from qlsym.laws.written.rational import Fraction, fraction_of
 
 DISTANCE = sp.Dummy("d", positive=True)
-Sparse = dict[int, sp.Expr]
 
 
 class Formula:
@@ -98,7 +97,8 @@ class Formula:
         )
 
     def _mass_as_limit(self) -> sp.Expr:
-        if self.expr.xreplace({self.variable: sp.S(self.home)}) == 1:
+        there = self.expr.xreplace({self.variable: sp.S(self.home)})
+        if there.replace(sp.expint, lambda n, x: 1 / (n - 1) if x == 0 else sp.expint(n, x)) == 1:
             return sp.S.One
         if self.unknowns:
             positive = {x: sp.Dummy(positive=True) for x in self._by_distance.free_symbols}
@@ -123,6 +123,8 @@ class Formula:
         return self._taylor[point][1][: highest + 1]
 
     def _limits(self, point: sp.Expr, highest: int, reason: Exception) -> list[sp.Expr]:
+        if point != self.home and self.has_free_power:
+            raise NoClosedForm(f"the probabilities of {self.expr} have no formula in its exponent")
         if point != self.home:
             raise ModelError(f"{self.expr} has no power series at {self.variable} = {point}: {reason}")
         if self.unknowns:
@@ -135,11 +137,13 @@ class Formula:
     def taylor_in(self, ground: Ring, point: Any, count: int) -> list[Element]:
         """The first Taylor coefficients at an exact point. ``InfiniteMoment`` past the last at ``home``."""
         ground.admit(count)
+        if isinstance(ground, RealBalls) and self._has_complex_parts:
+            return [*map(ground.narrow, self.taylor_in(ground.complex, point, count))]
         if point != self.home and (self.fraction is not None or not isinstance(ground, Symbols)):
 
             def function(ring: SeriesRing, x: Series) -> Element:
                 if self.fraction is not None:
-                    return self._rational(ring, x)
+                    return self.fraction.at(ring, x)
                 return Evaluator(ring, {self.variable: x}, (), lambda n: self._valuation(n, point)).value(
                     self.expr
                 )
@@ -153,6 +157,7 @@ class Formula:
             if point == self.home:
                 raise InfiniteMoment
             raise ModelError(f"{self.expr} has no power series at {self.variable} = {point}")
+        _require_closed_form(ground, sp.Tuple(*found))
         return [ground.convert(c) for c in found]
 
     def _valuation(self, node: sp.Expr, point: Any) -> int:
@@ -164,28 +169,23 @@ class Formula:
         return self._valuations[node, point]
 
     @cached_property
+    def has_free_power(self) -> bool:
+        """Whether it holds a power such as z**N, with which it has moments but no series at 0."""
+        return any(x.base == self.variable and x.exp.free_symbols for x in self.expr.atoms(sp.Pow))
+
+    @cached_property
     def lowest(self) -> int:
-        """The lowest power in the series at 0."""
+        """The lowest power in the series at 0. A symbolic power is taken not to make it negative."""
+        if self.has_free_power:
+            return 0
         if self.fraction is None:
             return self._valuation(self.expr, 0)
         above, below = self.fraction
         return min(above, default=0) - sum(min(factor) * power for factor, power in below)
 
     @cached_property
-    def fraction(self) -> tuple[Sparse, list[tuple[Sparse, int]]] | None:
-        """In lowest terms, if it is rational: the numerator, and the denominator's factors with powers."""
-        symbols = Unnamed()
-        try:
-            x = symbols.convert(self.variable)
-            whole = symbols.lift(Evaluator(symbols, {self.variable: x}, self.batches).value(self.expr))
-        except QlsymError:
-            return None
-        parts = (symbols.variables[i].expression for i in whole.variables() if i)
-        if any(part is not None and part.has(self.variable) for part in parts):
-            return None
-        above, below = whole.parts()
-        scale, factors = below.factor_squarefree()
-        return _sparse(symbols, above / scale), [(_sparse(symbols, f), int(power)) for f, power in factors]
+    def fraction(self) -> Fraction | None:
+        return fraction_of(self.expr, self.variable, self.batches)
 
     @property
     def degree(self) -> int | None:
@@ -193,17 +193,6 @@ class Formula:
         if self.fraction is None or any(max(factor) for factor, _ in self.fraction[1]):
             return None
         return max(self.fraction[0], default=0)
-
-    def _rational(self, ring: Ring, x: Element) -> Element:
-        def polynomial(terms: Sparse) -> Element:
-            if len(terms) * 8 < max(terms, default=0):
-                return sum((ring.power(x, k) * ring.ground.convert(c) for k, c in terms.items()), ring.zero)
-            dense = (terms.get(k, sp.S.Zero) for k in range(max(terms, default=0) + 1))
-            return ring.polynomial([*map(ring.ground.convert, dense)], x)
-
-        assert self.fraction is not None
-        above, below = self.fraction
-        return prod((ring.power(polynomial(f), -power) for f, power in below), start=polynomial(above))
 
     @cached_property
     def delays(self) -> Delays:
@@ -225,30 +214,80 @@ class Formula:
     def at(self, ring: Ring, x: Element) -> Element:
         """The value at any element of any ring."""
         x = ring.lift(x)
-        if isinstance(ring, MatrixRing):
-            return self._rational(ring, x)
+        if isinstance(ring, MatrixRing) and self.fraction is not None:
+            return self.fraction.at(ring, x)
         for point in {self.home, 0}:
             if ring.vanishes(x - point):
                 return ring.taylor(self._taylor_at(point), x, 1)[0]
+        if isinstance(ring.ground, RealBalls) and self._has_complex_parts:
+            return ring.taylor(self._through_complex, x, 1)[0]
         if self.fraction is not None:
-            return self._rational(ring, x)
+            return self.fraction.at(ring, x)
+        _require_closed_form(ring.ground, self.expr)
+        for point in self._gaps:
+            if _touches(ring, x - ring.ground.convert(point)) and self._is_removable(point):
+                return ring.taylor(self._taylor_at(point), x, 1)[0]
         if isinstance(ring, RealBalls) and (x > 1 if self.home else x < 0) and self.is_heavy:
             raise diverges(str(self.expr))
         if self.home or not isinstance(ring.ground, Balls) or ring.depth == 0:
             return Evaluator(ring, {self.variable: x}, self.batches).value(self.expr)
         return self.delays.value(ring, x)
 
-    def _taylor_at(self, point: int) -> Callable[[Ring, Element, int], list[Element]]:
-        return lambda ground, _, count: self.taylor_in(ground, point, count)
+    @cached_property
+    def _has_complex_parts(self) -> bool:
+        """Whether only the whole is real, as in a product over conjugate roots."""
+        parts = sp.Tuple(self.expr, *(meaning for _, meaning in definitions(self.expr)))
+        return parts.has(sp.I) or any(root.args[1] > 2 for root in parts.atoms(DiscRoot))
+
+    def _through_complex(self, ground: Any, x: Element, count: int) -> list[Element]:
+        return [
+            *map(ground.narrow, taylor_coefficients(ground.complex, self.at, ground.complex.lift(x), count))
+        ]
+
+    @cached_property
+    def _gaps(self) -> list[sp.Expr]:
+        """The other points at which the formula divides by a linear factor, such as s = lambda in a wait."""
+        x, found = self.variable, set()
+        parts = sp.Tuple(self.expr, *(meaning for _, meaning in definitions(self.expr)))
+        for base in {power.base for power in parts.atoms(sp.Pow) if power.exp.is_negative}:
+            if base.has(x) and base.is_polynomial(x) and sp.count_ops(base) < 100:
+                factors = (factor for factor, _ in sp.factor_list(base, x)[1] if sp.degree(factor, x) == 1)
+                found |= {sp.cancel(-factor.subs(x, 0) / factor.diff(x)) for factor in factors}
+        return sorted(
+            (p for p in found - {0, self.home} if p.free_symbols <= self.expr.free_symbols), key=str
+        )
+
+    def _is_removable(self, point: sp.Expr) -> bool:
+        try:
+            return len(self.taylor(point, 1)) == 2
+        except ModelError:
+            return False
+
+    def _taylor_at(self, point: Any) -> Taylor:
+        def taylor(ground: Ring, x: Element, count: int) -> list[Element]:
+            if not isinstance(ground, Balls) or (offset := x - ground.convert(sp.S(point))).is_zero():
+                return self.taylor_in(ground, point, count)
+            ground.estimated("the value beside a removable singularity")
+            terms = self.taylor_in(ground, point, count + 2)
+            slopes = ((abs(terms[k + 1]) + abs(terms[k + 2])) * (2 * k + 4) for k in range(count))
+            return [ground.widen(c, offset * slope) for c, slope in zip(terms, slopes, strict=False)]
+
+        return taylor
 
 
-def _sparse(symbols: Unnamed, poly: Any) -> Sparse:
-    """The coefficients of a polynomial, by the power of the ring's first variable."""
-    groups: dict[int, dict[tuple[int, ...], Any]] = defaultdict(dict)
-    for (power, *others), coefficient in poly.terms():
-        groups[int(power)][0, *others] = coefficient
-    one = poly.context().constant(1)
-    return {k: symbols.export(Ratio(symbols, poly.context().from_dict(g), one)) for k, g in groups.items()}
+def _touches(ring: Ring, x: Element) -> bool:
+    """Whether x is zero, or a narrow ball round zero, at the point where its series are expanded."""
+    if ring.is_exact or ring.vanishes(x):
+        return ring.vanishes(x)
+    if isinstance(ring, SeriesRing):
+        return x.start == 0 < x.order and _touches(ring.base, x[0])
+    return bool(x.contains(0) and x.rad() < 1e-9)
+
+
+def _require_closed_form(ground: Ring, expression: sp.Expr) -> None:
+    """A number that only a named root or integral expresses is better given in digits."""
+    if isinstance(ground, Symbols) and not ground.names_roots and expression.has(DiscRoot, TiltedMoment):
+        raise NoClosedForm("this transform has no closed form")
 
 
 @lru_cache(maxsize=512)

@@ -12,9 +12,10 @@ import sympy as sp
 from flint import fmpq
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
+from qlsym.arithmetic.balls import Balls
 from qlsym.arithmetic.expressions import evaluate_in
 from qlsym.arithmetic.rings import Element, Rationals, Ring
-from qlsym.arithmetic.series import NotAnalytic, Series, SeriesRing, taylor_coefficients
+from qlsym.arithmetic.series import EXACT, NotAnalytic, Series, SeriesRing, taylor_coefficients
 from qlsym.arithmetic.symbols import Symbols
 
 X = sp.Dummy("x")
@@ -50,6 +51,12 @@ def special_series(
         return _polylog_at_one(ring, outer.args[0], ring.log(x))
     if isinstance(outer, sp.hyper) and len(outer.ap) > len(outer.bq) and ring.vanishes(x - 1):
         raise NotAnalytic("a hypergeometric function is expanded at its branch point")
+    if isinstance(outer, INTEGRALS) and isinstance(ring.base, Balls) and x.start >= 0 and 1 < x.order < EXACT:
+        # Integrating along x itself spares a composition of long series.
+        length = min(x.order, ring.order)
+        slope = value(outer.diff(X)) * ring.series([x[k] * k for k in range(1, length)], 0, length - 1)
+        rest = (slope[k - 1] / k for k in range(1, min(length, slope.order + 1)))
+        return ring.series([evaluate_in(ring.base, outer, {X: x[0]}), *rest], 0, min(length, slope.order + 1))
     if isinstance(outer, INTEGRALS):
         return ring.taylor(lambda *where: _integrated(outer, *where), x, 1)[0]
     if isinstance(outer, sp.gamma):
