@@ -119,7 +119,7 @@ def _traffic(
         if parameter is not None:
             rate = _symbol(parameter, model.free_symbols)
         else:
-            rate, varied = RATE, dataclasses.replace(model, arrivals=_scaled(model.arrivals))  # type: ignore[attr-defined, type-var]
+            rate, varied = RATE, dataclasses.replace(model, arrivals=_scaled(model.arrivals))  # type: ignore[attr-defined]
             owner, model = _with_model(owner, model, varied), varied
     try:
         value = getattr(owner, quantity.__name__)(**arguments)

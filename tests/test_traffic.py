@@ -52,8 +52,12 @@ def test_the_series_meet_the_models(queue, per_load, order):
     small, mean = R(1, 10**6), queue(R(1, 2)).length().mean
     light = light_traffic(mean, 4).removeO().subs(rho, small)
     assert abs(light - queue(per_load * small).length().mean(digits=40)) < 100 * small**5
-    heavy = heavy_traffic(mean, order, digits=40).removeO().subs(epsilon, small)
-    assert abs(heavy - queue(per_load * (1 - small)).length().mean(digits=40)) < small**order / 100
+    heavy = heavy_traffic(mean, order, digits=50).removeO()
+    wide, narrow = (
+        heavy.subs(epsilon, gap) - queue(per_load * (1 - gap)).length().mean(digits=50)
+        for gap in (small, small / 10)
+    )
+    assert float(wide / narrow) == pytest.approx(10 ** (order + 1), rel=0.01)  # what is left is the next term
 
 
 @pytest.mark.parametrize(("shape", "odd"), [(R(5, 2), rho ** R(5, 2)), (3, sp.log(rho))])

@@ -79,6 +79,9 @@ def test_a_denominator_whose_zero_no_ball_can_show():
 def test_floats_mean_what_was_typed():
     during = exp(0.7 * (z - 1))  # which SymPy turns into 0.4966*exp(0.7*z)
     assert ql.from_pgf((1 - 0.7) * (1 - z) * during / (during - z), z).mean() == R(91, 60)
+    some = ql.from_pgf((during - exp(-0.7)) / (1 - exp(-0.7)), z)
+    assert some.pmf(0) == 0
+    assert close(some.mean(digits=30), R(7, 10) / (1 - exp(-R(7, 10))), 30)
     assert ql.from_pgf(exp(-2.0) * exp(2 * z), z).var() == 2
     assert ql.from_pgf(((1 - 0.7) / (1 - 0.7 * z)) ** 2.5, z).var() == R(175, 9)
     assert close(ql.from_pgf(sp.log(1 - 0.3 * z) / sp.log(0.7), z).pmf(1), -R(3, 10) / sp.log(R(7, 10)), 30)

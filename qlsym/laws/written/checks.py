@@ -34,9 +34,10 @@ def normalised(given: Any, variable: sp.Symbol, home: int, name: str) -> sp.Expr
     if isinstance(given, sp.Expr) and given.has(sp.Sum, sp.Product, sp.Integral):
         given = given.doit().replace(sp.Piecewise, lambda *pairs: _branch(pairs, variable, name))
     readings = [formula_of(_plain(exact(given, name), variable, name), variable, home)]
-    if readings[0].mass != 1 and isinstance(given, sp.Expr) and given.has(sp.Float):
-        typed = (_as_typed(given, variable, home, digits) for digits in (14, 12))
-        readings += [formula_of(_plain(x, variable, name), variable, home) for x in typed]
+    if isinstance(given, sp.Expr) and given.has(sp.Float):
+        typed = [_plain(_as_typed(given, variable, home, digits), variable, name) for digits in (14, 12)]
+        first, *others = (_closed_at_zero(x, variable) if home else x for x in (readings[0].expr, *typed))
+        readings = [formula_of(x, variable, home) for x in (first, *others)]
     for formula in readings:
         if formula.mass == 1:
             return formula.expr
@@ -46,6 +47,22 @@ def normalised(given: Any, variable: sp.Symbol, home: int, name: str) -> sp.Expr
     mass = readings[-1].mass
     shown = f" = {mass.evalf(15)}" if mass.is_number and not mass.is_Number else ""
     raise ModelError(f"{name} must be 1 at {variable} = {home}, but its value there is {mass}{shown}")
+
+
+def _closed_at_zero(expression: sp.Expr, z: sp.Symbol) -> sp.Expr:
+    """With each sum that vanishes at z = 0 but for rounding made to vanish there, as V(z) - V(0) must."""
+
+    def closed(total: sp.Expr) -> sp.Expr:
+        terms = [term.xreplace({z: sp.S.Zero}) for term in total.args]
+        if not all(term.is_number and term.is_finite for term in terms) or (excess := sp.Add(*terms)) == 0:
+            return total
+        return (
+            total - excess
+            if abs(excess.evalf()) < 100 * ROUNDING * sum(abs(x.evalf()) for x in terms)
+            else total
+        )
+
+    return expression.replace(lambda node: node.is_Add and node.has(z), closed)
 
 
 def _as_typed(given: sp.Expr, variable: sp.Symbol, home: int, digits: int) -> sp.Expr:
