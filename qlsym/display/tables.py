@@ -60,12 +60,15 @@ def as_latex(cells: Cells) -> str:
 
 
 def as_html(cells: Cells) -> str:
-    """A ``table`` element, in which Jupyter typesets nothing."""
+    """A ``table`` element, in which Jupyter typesets nothing. Only columns of prose wrap, flush left."""
+    prose = ' style="text-align:left;white-space:normal"'
+    styles = [prose * any(cell.count(" ") > 3 for cell in column) for column in zip(*cells, strict=True)]
     rows = [
-        "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+        "".join(f"<{tag}{style}>{html.escape(cell)}</{tag}>" for cell, style in zip(row, styles, strict=True))
         for tag, row in zip(["th"] + ["td"] * (len(cells) - 1), cells, strict=True)
     ]
-    return f'<table class="tex2jax_ignore mathjax_ignore"><tr>{"</tr><tr>".join(rows)}</tr></table>'
+    opening = '<table class="tex2jax_ignore mathjax_ignore" style="white-space:nowrap">'
+    return f"{opening}<tr>{'</tr><tr>'.join(rows)}</tr></table>"
 
 
 def escape_latex(text: str) -> str:

@@ -11,6 +11,8 @@ from typing import Any, Literal
 
 import sympy as sp
 
+from qlsym.display.formulas import latex_of_formula
+
 Status = Literal["proved", "agrees", "refuted", "undecided"]
 
 _LONGEST = 400
@@ -125,7 +127,7 @@ class Verdict:
             return f'<{tag} class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</{tag}>'
 
         def typeset(expression: sp.Expr) -> str:
-            return rf"\(\displaystyle {html.escape(sp.latex(expression))}\)"
+            return rf"\(\displaystyle {html.escape(latex_of_formula(expression))}\)"
 
         rows = [(label, plain(text)) for label, text in self._details() if label in ("note", "at")]
         rows.insert(0, ("read as", typeset(self.claim)))
