@@ -11,6 +11,7 @@ method from zero always converges (Etessami and Yannakakis, 2009).
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -20,7 +21,7 @@ from flint import arb
 from qlsym.arithmetic.balls import Balls, ground_balls
 from qlsym.arithmetic.matrices import Matrix
 from qlsym.arithmetic.rings import Element, Ring
-from qlsym.arithmetic.series import SeriesRing, expand, taylor_coefficients
+from qlsym.arithmetic.series import Series, SeriesRing, expand, taylor_coefficients
 from qlsym.errors import AccuracyError, TooLarge
 
 Function: TypeAlias = Callable[[Ring, Element, Sequence[Element]], Element]
@@ -142,6 +143,24 @@ class InnerFactor:
     @property
     def poly(self) -> Any:
         return self.ring.poly([*(-g for g in self.entries), self.ring.one])
+
+    def terms_to_settle(self) -> float:
+        """After how many terms the weights with which ``quotient`` looks ahead are below the precision."""
+        size = sum(map(abs, self.entries), arb(0))
+        if not 0 < size < 0.9:
+            return math.inf
+        steps = (ground_balls(self.ring).prec + 8) * math.log(2) / -float(size.log())
+        return len(self.entries) * (math.ceil(steps) + 1)
+
+    def quotient(self, multiple: Series, series: SeriesRing, extra: int) -> Series:
+        """A series of balls that the factor divides, divided from the top down, which is stable.
+
+        It is known to ``extra`` more terms than ``series`` holds, and those beyond are taken to be no larger.
+        """
+        ground, poly = ground_balls(self.ring), multiple.as_poly(min(multiple.order, series.order + extra))
+        error = ground.lift(ground.epsilon * sum(map(abs, poly.coeffs()), arb(1)))
+        found = divmod(poly, self.poly)[0]
+        return series.series([ground.widen(found[k], error) for k in range(series.order)], 0, series.order)
 
     def remainder(self, series: Truncation) -> list[Element]:
         """Where a chain whose state has this generating function first enters {0, ..., K - 1}."""

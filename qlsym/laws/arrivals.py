@@ -37,6 +37,10 @@ class Arrivals(Parameterised, ABC):
     def customer_rate(self) -> sp.Expr:
         """Customers offered per unit time."""
 
+    @property
+    @abstractmethod
+    def largest_batch(self) -> int | None: ...
+
     @abstractmethod
     def matrices(self, up_to: int) -> tuple[sp.ImmutableMatrix, dict[int, sp.ImmutableMatrix]]:
         """C and ``{size: D}``, with all batches of ``up_to`` or more counted as of that size."""
@@ -94,6 +98,10 @@ class Poisson(Arrivals):
     def customer_rate(self) -> sp.Expr:
         return self.rate if self.batch.largest == 1 else self.rate * self.batch.mean()
 
+    @property
+    def largest_batch(self) -> int | None:
+        return self.batch.largest
+
     def batches_in(self, ring: Ring, z: Element) -> Matrix:
         return Matrix(ring, [[self.batch.pgf_in(ring, z) * ring.ground.convert(self.rate)]])
 
@@ -135,6 +143,10 @@ class Markovian(Arrivals):
             return [(self.stationary_in(ring) * Matrix.convert(ring, weighted)).total()]
 
         return exactly(compute, not self.unknowns)[0]
+
+    @property
+    def largest_batch(self) -> int | None:
+        return max(self.by_size)
 
     def batches_in(self, ring: Ring, z: Element) -> Matrix:
         terms = [

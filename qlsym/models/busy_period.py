@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from qlsym.arithmetic.balls import Balls
 from qlsym.arithmetic.evaluation import value_at
 from qlsym.arithmetic.exact import integer, is_sequence, nonnegative, sign_of
 from qlsym.arithmetic.rings import Element, InfiniteMoment, Ring
-from qlsym.errors import ModelError
+from qlsym.errors import AccuracyError, ModelError
 from qlsym.inversion import Structure
 from qlsym.models.lengths import in_time
 from qlsym.solvers.kernel import Clock
@@ -108,6 +109,11 @@ class BusyPeriod(TimeToEmpty):
         shown = ", ".join(f"{name}={value}" for name, value in given.items() if value is not None)
         return f"{self.model!r}.busy_period({shown})"
 
+    @property
+    def rules(self) -> Rules:
+        rules = self.model.rules
+        return rules if self.start.customers == rules.capacity else rules.from_empty
+
     def served(self) -> CountDistribution:
         """The number of customers served in the busy period.
 
@@ -191,6 +197,10 @@ class Served(CountDistribution):
         return f"{self.period!r}.served()"
 
     def pgf_in(self, ring: Ring, z: Element) -> Element:
+        if isinstance(ring, Balls) and self.period.rules.capacity is None and abs(z) > 1:
+            if not (z.imag.is_zero() and z.real > 0) or self.period.rules.degree > 1:
+                raise AccuracyError("outside the unit disc this pgf depends on the branch of a root", 0)
+            ring, z = ring.real, z.real
         return busy_flow(self.period.rules, Clock(ring, None, z), self.period.start).end.total()
 
     def probabilities_in(self, ring: Ring, count: int) -> list[Element]:

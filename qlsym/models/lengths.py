@@ -10,9 +10,11 @@ import sympy as sp
 
 from qlsym.arithmetic.balls import Balls, ComplexBalls
 from qlsym.arithmetic.exact import sign_of
+from qlsym.arithmetic.named import unfold
 from qlsym.arithmetic.rings import Element, Ring
+from qlsym.arithmetic.symbols import Symbols
 from qlsym.errors import AccuracyError, NoClosedForm
-from qlsym.inversion import invert
+from qlsym.inversion import invert, invert_exactly
 from qlsym.laws.arrivals import Poisson
 from qlsym.solvers.kernel import Clock
 from qlsym.solvers.rules import Rules
@@ -24,6 +26,8 @@ from qlsym.transforms.poles import as_fraction, coefficients_by_poles
 if TYPE_CHECKING:
     from qlsym.models.model import Model
 
+MOST_POLES = 24
+"""For a formula in t; a sixth of it if the poles depend on symbols."""
 MANY = 500
 """From so many probabilities on, a rational generating function's poles are quicker than its series."""
 
@@ -87,6 +91,24 @@ class FiniteLength(FiniteCount, StationaryLength):
     probabilities_in = StationaryLength.probabilities_in
 
 
+def _by_residues(
+    rules: Rules, ring: Ring, transform: Callable[[Ring, Element], list[Element]], times: tuple[sp.Expr, ...]
+) -> dict[sp.Expr, list[Element]]:
+    """Formulas in t, which a finite queue with rational laws has. Numbers are better served by digits."""
+    if (
+        isinstance(ring, Symbols)
+        and ring.names_roots
+        and rules.capacity
+        and all(x.is_rational for x in rules.laws)
+    ):
+        s = sp.Dummy("s")
+        transforms = [unfold(ring.export(x)) for x in transform(ring, ring.convert(s))]
+        most = MOST_POLES // 6 if any(sp.denom(x).free_symbols - {s} for x in transforms) else MOST_POLES
+        if all(sp.degree(sp.denom(sp.together(x)), s) <= most for x in transforms):
+            return {t: [ring.atom(invert_exactly(x, s, t)) for x in transforms] for t in times}
+    raise NoClosedForm("this value at a time t has no closed form")
+
+
 def in_time(
     rules: Rules,
     ring: Ring,
@@ -100,7 +122,7 @@ def in_time(
     ``shift`` is how far to the left the caller has moved the model's singularities.
     """
     if not isinstance(ring, Balls):
-        raise NoClosedForm("a value at a time t has no closed form")
+        return _by_residues(rules, ring, transform, times)
     rate = None if rules.structure.rate is None else rules.structure.rate + shift
     structure = replace(rules.structure, rate=rate, real=not isinstance(ring, ComplexBalls))
     return ring.memo(
@@ -140,7 +162,7 @@ class TransientLength(CountDistribution):
         if self.t == 0:
             return ring.power(z, self.start.customers or 0)
         if not isinstance(ring, Balls):
-            raise NoClosedForm("a value at a time t has no closed form")
+            return self._inverse(ring, None, lambda at: [at.pgf(at.ring, z)])[0]
         # The inversion works at a higher precision, where the rounding of z would count as lost digits.
         rules, point, shift = self.model.rules, z.mid(), 0
         if rules.capacity is None and abs(z) > 1:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from flint import arb
@@ -11,7 +11,7 @@ from flint import arb
 from qlsym.arithmetic.disc_roots import exact_roots
 from qlsym.arithmetic.matrices import Matrix, stack
 from qlsym.arithmetic.rings import Element, Ring
-from qlsym.arithmetic.roots import Function, least_root
+from qlsym.arithmetic.roots import Function, InnerFactor, least_root
 from qlsym.arithmetic.series import taylor_coefficients
 from qlsym.errors import AccuracyError, TooLarge
 from qlsym.laws.duration import Law
@@ -47,10 +47,14 @@ class Source:
 
 @dataclass(frozen=True)
 class Cycles:
-    """By source and phase: the services started with 1, 2, ... present, and the end of the period."""
+    """By source and phase: the services started with 1, 2, ... present, and the end of the period.
+
+    ``inner`` holds the roots in the unit disc, where they were found as numbers.
+    """
 
     starts: list[Matrix]
     end: Matrix
+    inner: InnerFactor | None = None
 
 
 def regular_step(rules: Rules, kernel: Kernel) -> Matrix:
@@ -104,7 +108,8 @@ def solve_cycles(rules: Rules, clock: Clock, source: Source) -> Cycles:
         return _by_levels(rules, source, at_top, None, rules.capacity, rules.capacity - 1)
     top, root = len(rules.boundary), descent(rules, clock)
     undo = Matrix(clock.ring, [[1 / root]]) if top else None
-    return _by_levels(rules, source, Kernel(rules.arrivals, clock, clock.ring, root), undo, top, top)
+    cycles = _by_levels(rules, source, Kernel(rules.arrivals, clock, clock.ring, root), undo, top, top)
+    return replace(cycles, inner=InnerFactor(clock.ring, [root]))
 
 
 def _by_matrix_g(rules: Rules, clock: Clock, source: Source) -> Cycles:
@@ -173,7 +178,7 @@ def _until_first_exit(rules: Rules, clock: Clock, source: Source) -> Cycles:
     gain, end = at_root.during(opening) - root, opened(at_root)
     for level, count in enumerate(starts):
         end = end + count * gain * ring.power(root, level)
-    return Cycles(starts, end.map(ring.analytic))
+    return Cycles(starts, end.map(ring.analytic), InnerFactor(ring, [root]))
 
 
 def _by_residues(rules: Rules, clock: Clock, source: Source) -> Cycles:
@@ -201,4 +206,4 @@ def _by_residues(rules: Rules, clock: Clock, source: Source) -> Cycles:
         first.append(residues.of(lambda r, z: arrivals.batches_in(r, z).rows[0][0]))
     solution = Matrix(ring, first) / stack(rows).map(ring.abridge)
     end, *starts = (Matrix(ring, [[x] for x in column]) for column in solution.transposed().rows)
-    return Cycles(starts, end)
+    return Cycles(starts, end, None if ring.is_exact else residues.factor)

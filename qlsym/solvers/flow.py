@@ -14,8 +14,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+from qlsym.arithmetic.balls import Balls
 from qlsym.arithmetic.matrices import Matrix
 from qlsym.arithmetic.rings import Element, Ring
+from qlsym.arithmetic.roots import InnerFactor
+from qlsym.arithmetic.series import SeriesRing
 from qlsym.laws.duration import Law
 from qlsym.solvers.cycles import Cycles, Source
 from qlsym.solvers.kernel import Clock, Kernel
@@ -37,6 +40,7 @@ class Flow:
     starts: list[Matrix]
     end: Matrix
     idle: Matrix
+    inner: InnerFactor | None = None
 
     @classmethod
     def mixed(
@@ -46,7 +50,7 @@ class Flow:
             return row.map(lambda x: clock.ring.name(label, x))
 
         starts = [called(f"v_{n}", mix * count) for n, count in enumerate(cycles.starts, 1)]
-        return cls(rules, clock, source, mix, starts, mix * cycles.end, idle)
+        return cls(rules, clock, source, mix, starts, mix * cycles.end, idle, cycles.inner)
 
     def kernel(self, ring: Ring, z: Element) -> Kernel:
         return Kernel(self.rules.arrivals, self.clock, ring, z)
@@ -106,8 +110,27 @@ class Flow:
     def regular_starts(self, kernel: Kernel) -> Matrix:
         if self.rules.capacity is not None:
             return self.end * 0
-        numerator, denominator = self.balance(kernel)
+        deflated = self._deflated(kernel)
+        numerator, denominator = self.balance(kernel) if deflated is None else deflated
         return numerator / denominator
+
+    def _deflated(self, kernel: Kernel) -> tuple[Matrix, Matrix] | None:
+        """The balance as series at z = 0, without the roots that its sides share, where that pays.
+
+        Dividing by a series with a root r near 0 loses log(1/r) bits a term.
+        """
+        series = kernel.ring
+        if self.inner is None or self.clock.s is None or not isinstance(self.clock.ring, Balls):
+            return None
+        if not isinstance(series, SeriesRing) or kernel.z is not series.variable or series.order < 8:
+            return None
+        extra = self.inner.terms_to_settle()
+        if extra > 4 * series.order + 30:
+            return None
+        sides = self.balance(self.series_kernel(series.order + int(extra)))
+        above, below = (self.inner.quotient(side.total(), series, int(extra)) for side in sides)
+        lowest = self.rules.degree if self.rules.opening else len(self.rules.boundary) + 1
+        return Matrix.single(series, above.from_power(lowest)), Matrix.single(series, below)
 
     def boundary_starts(self, kernel: Kernel) -> Matrix:
         total = self.end * 0

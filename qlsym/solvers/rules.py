@@ -67,6 +67,14 @@ class Rules:
         return replace(self, boundary=self.boundary[level:], capacity=capacity)
 
     @cached_property
+    def from_empty(self) -> Rules:
+        """The rules without a law for a full system, if no batch can fill an empty one: it never starts."""
+        largest = self.arrivals.largest_batch
+        if self.capacity == len(self.boundary) + 1 and largest is not None and largest < self.capacity:
+            return replace(self, boundary=self.boundary[:-1], regular=self.boundary[-1])
+        return self
+
+    @cached_property
     def degree(self) -> int:
         """The most customers that leave together."""
         return max(service.served for service in self.regular)

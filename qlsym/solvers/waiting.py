@@ -13,7 +13,7 @@ from typing import Literal, TypeAlias
 from qlsym.arithmetic.matrices import Matrix
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.series import SeriesRing
-from qlsym.laws.arrivals import Markovian, Poisson
+from qlsym.laws.arrivals import Poisson
 from qlsym.solvers.flow import Flow
 from qlsym.solvers.kernel import Clock, Kernel
 from qlsym.solvers.residuals import batch_rates, observed, residuals
@@ -43,7 +43,7 @@ class Waiting(Services):
         if self.observer == "nobody":
             same = Matrix.identity(real, arrivals.phases)
             return {0: ({0: same}, same)}
-        largest = max(arrivals.by_size) if isinstance(arrivals, Markovian) else self._batch.largest
+        largest = arrivals.largest_batch
         last = 1 if self.observer == "first" else min(most + 1 - self.own, largest or most + 1)
         rates, joining = batch_rates(arrivals, real, last + self.width + 1), {}
         reaching = arrivals.batches_in(real, real.one)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from math import comb
+from typing import Any
 
 import sympy as sp
 from flint import acb, acb_poly, arb, fmpq_poly
@@ -48,8 +49,9 @@ def _principal_part(ring: Balls, fraction: Fraction, pole: acb, order: int) -> l
 
 def coefficients_by_poles(ring: Balls, fraction: Fraction, count: int) -> list[arb] | None:
     """The first ``count`` Taylor coefficients, or None unless one simple pole is nearest to 0."""
-    whole, rest = divmod(*fraction)
-    (nearest, order), *others = sorted(fraction[1].complex_roots(), key=lambda root: abs(root[0]).mid())
+    whole, rest = divmod(fraction[0], fraction[1])
+    roots: list[Any] = fraction[1].complex_roots()
+    (nearest, order), *others = sorted(roots, key=lambda root: abs(root[0]).mid())
     if order > 1 or not nearest.imag.is_zero() or not all(abs(pole) > abs(nearest) for pole, _ in others):
         return None
     # Everything is measured in units of nearest**-n.

@@ -118,10 +118,12 @@ def test_the_law_of_the_virtual_wait_at_a_time():
 def test_the_chain_at_departures(q):
     chain = brute_force(q)
     for i, j in [(0, 0), (0, 2), (1, 1), (2, 1), (1, 2), (2, 0)]:
-        passage, truth = q.passage_time(i, j), chain.passage(i, j)
+        passage, truth = q.passage_time(i, j), chain.passage_time(i, j)
         assert_digits(passage.lst(COMPLEX, digits=D), truth.lst(COMPLEX, digits=D + 2), D)
         assert_digits(passage.mean(digits=D), truth.mean(digits=D + 2), D)
-        assert_digits(q.renewal_transform(i, j, "1/2", digits=D), chain.visits(i, j, "1/2", digits=D + 2), D)
+        assert_digits(
+            q.renewal_transform(i, j, "1/2", digits=D), chain.renewal_transform(i, j, "1/2", digits=D + 2), D
+        )
         stepped = q.length(at="departure", steps=3, start=i)
         assert_digits(stepped.pmf(j, digits=D), chain.transition(i, j, steps=3, digits=D + 2), D)
     by_terms = sum(p / sp.Integer(10) ** n for n, p in enumerate(stepped.pmf(range(D + 4), digits=D + 4)))

@@ -221,6 +221,31 @@ class TestBusyPeriods:
         assert_digits(q.length(t=0.5, start=3).pmf(3, digits=20), sp.exp(-sp.S.Half), 20)
 
 
+def test_a_finite_queue_has_formulas_in_t():
+    q = ql.Queue(ql.Poisson(lam), ql.Exponential(mu), capacity=1)
+    assert sp.simplify(q.length(t=t).pmf(1) - lam / (lam + mu) * (1 - sp.exp(-(lam + mu) * t))) == 0
+
+
+def test_a_far_probability_before_the_first_departure_is_poisson():
+    found = ql.Queue(ql.Poisson(1), ql.Deterministic(1)).length(t=0.5, start=2).pmf(14, digits=15)
+    assert_digits(found, sp.exp(-sp.S.Half) / 2**12 / sp.factorial(12), 15)
+
+
+def test_a_wait_with_kinks_can_be_certified():
+    ball = ql.Queue(ql.Poisson(0.8), ql.Deterministic(1)).wait().cdf(1, digits=30, certified=True)
+    assert ball.rel_accuracy_bits() > 100
+    with flint.ctx.workprec(400):
+        assert ball.contains((flint.arb(4) / 5).exp() / 5)
+
+
+def test_a_law_that_never_starts_makes_no_moment_infinite():
+    listed = ql.Queue(ql.Poisson(0.5), {1: ql.Exponential(1), 4: ql.Lomax(2.5, 1)}, capacity=4)
+    chain = ql.BruteForce(ql.Queue(ql.Poisson(0.5), ql.Exponential(1), capacity=4))
+    assert listed.wait().moment(4) == chain.wait().moment(4)
+    assert listed.busy_period().moment(3) == chain.busy_period().moment(3)
+    assert listed.busy_period(start=4).moment(3) == sp.oo
+
+
 def test_the_length_tends_to_the_steady_state():
     q = ql.Queue(ql.Poisson(0.5), {1: ql.Gamma(0.5, 1), 3: ql.Erlang(2, 3)})
     assert_digits(q.length(t=[2000, 3000], start=4).mean(digits=20), [q.length().mean(digits=20)] * 2, 20)

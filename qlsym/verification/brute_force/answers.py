@@ -147,7 +147,7 @@ class BusyPeriod(Passage):
         """P(k present at t, and not yet emptied)."""
         return each(t, lambda v: self._with_length(k, Lifetime.law, time_of(v), digits))
 
-    def length_pmf_transform(self, k: int, s: Any, *, digits: int | None = None) -> Any:
+    def length_transform(self, k: int, s: Any, *, digits: int | None = None) -> Any:
         """The Laplace transform of ``length_pmf`` in t."""
         return each(s, lambda v: self._with_length(k, Lifetime.occupation, exact(v, "s"), digits))
 

@@ -143,7 +143,7 @@ class BruteForce:
 
     # The process seen at departures. Time 0 counts as a departure that left ``start`` customers.
 
-    def passage(self, start: int, to: int, phase: int | None = None) -> Passage:
+    def passage_time(self, start: int, to: int, phase: int | None = None) -> Passage:
         """The time to the first later departure that leaves ``to``: G, H or K of Choi et al. 2001."""
         begin, left = self._start(start, phase), self._left(to)
         return Passage(
@@ -161,7 +161,7 @@ class BruteForce:
 
         return Answer(self._ladder, begin, max(start, left))._read(read, digits, exact(s, "s"))
 
-    def visits(self, start: int, to: int, s: Any, *, digits: int | None = None) -> sp.Expr:
+    def renewal_transform(self, start: int, to: int, s: Any, *, digits: int | None = None) -> sp.Expr:
         """The transform of the renewal measure: the sum of exp(-s T) over departures that leave ``to``."""
         begin, left = self._start(start, None), self._left(to)
 

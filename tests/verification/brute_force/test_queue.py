@@ -29,8 +29,8 @@ def assert_digits(value, expected, digits=25):
         (lambda q: lambda **d: q.length().factorial_moment(3, **d), 6 * (RHO / (1 - RHO)) ** 3),
         (lambda q: q.throughput, LAM),
         (lambda q: lambda **d: q.busy_period().lst(S, **d), BUSY),
-        (lambda q: lambda **d: q.passage(5, 2).lst(S, **d), BUSY**3),
-        (lambda q: lambda **d: q.visits(0, 0, S, **d), 1 / (1 - LAM / (LAM + S) * BUSY)),
+        (lambda q: lambda **d: q.passage_time(5, 2).lst(S, **d), BUSY**3),
+        (lambda q: lambda **d: q.renewal_transform(0, 0, S, **d), 1 / (1 - LAM / (LAM + S) * BUSY)),
         (lambda q: lambda **d: q.length_transform(0, S, start=2, **d), BUSY**2 / (S + LAM - LAM * BUSY)),
         (lambda q: lambda **d: q.transition(1, 2, S, **d), MU * LAM**2 / (LAM + MU + S) ** 3),
         (lambda q: lambda **d: q.busy_period().moment(2, **d), 2 / (MU**2 * (1 - RHO) ** 3)),
@@ -62,7 +62,7 @@ def test_one_place_in_time_with_an_irrational_rate():
     chain = ql.BruteForce(ql.Queue(ql.Poisson(rate), ql.Exponential(3), capacity=1))
     assert_digits(chain.length(t=2).pmf(1, digits=25), rate / (rate + 3) * (1 - sp.exp(-2 * (rate + 3))))
     assert_digits(chain.busy_period().length_pmf(1, 40, digits=25), sp.exp(-120))
-    assert_digits(chain.busy_period().length_pmf_transform(1, S, digits=25), 1 / (S + 3))
+    assert_digits(chain.busy_period().length_transform(1, S, digits=25), 1 / (S + 3))
     assert_digits(chain.loss_probability(), rate / (rate + 3), 15)
 
 
