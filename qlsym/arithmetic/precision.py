@@ -15,7 +15,7 @@ from mpmath import libmp
 from qlsym.arithmetic.balls import Balls, balls
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.symbols import Symbols
-from qlsym.errors import AccuracyError, QlsymError
+from qlsym.errors import AccuracyError, ModelError, QlsymError
 
 Computation: TypeAlias = Callable[[Ring], Sequence[Element]]
 """Returns its results as elements of the ring it is given; ``sympy.oo`` may stand for one."""
@@ -96,6 +96,8 @@ def _short_formulas(compute: Computation) -> list[sp.Expr]:
     symbols = Symbols(share=0.01, names_roots=False)
     try:
         return [x if x is sp.oo else symbols.export(x) for x in compute(symbols)]
+    except ModelError:  # a pole
+        raise
     except (QlsymError, ArithmeticError):
         return []
 

@@ -14,7 +14,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq
 
-from qlsym.arithmetic.named import Defined, named
+from qlsym.arithmetic.named import Defined, Named, named
 from qlsym.arithmetic.rings import too_large
 from qlsym.arithmetic.symbols import Ratio, Symbols
 
@@ -70,7 +70,8 @@ class Tidier:
     def expression(self, x: Ratio) -> sp.Expr:
         if not x.variables():
             return _rational(x.num.leading_coefficient()) if len(x.num) else sp.S.Zero
-        return self._render(self._best(x)[1])
+        found = self._render(self._best(x)[1])
+        return found.meaning if isinstance(found, Named) else found
 
     def _best(self, x: Ratio) -> tuple[int, Ratio | Factored]:
         """The lightest form of x with its weight; a form that needs names is a last resort."""

@@ -22,7 +22,7 @@ from qlsym.inversion.named import by_name, method_named
 from qlsym.inversion.rational import original
 from qlsym.inversion.residues import Residues
 from qlsym.inversion.sampling import Sampler, Unconfirmed, ball
-from qlsym.inversion.splitting import Quotient, evaluate_delayed, mark_delays
+from qlsym.inversion.splitting import Quotient, evaluate_delayed, hides_advance, mark_delays
 from qlsym.inversion.structure import Structure
 from qlsym.inversion.survey import Blind
 from qlsym.inversion.terms import Terms
@@ -121,7 +121,7 @@ class _Expression:
         if self.rational is not None:
             return Residues(self.rational, times)
         delays, latest = sorted(mark_delays(self.expression, self.s)[1]), max(times)
-        if not delays:
+        if not delays or hides_advance(self.expression, self.s):
             return _blind(self.sample, times, digits)
         if self.quotient is not None and not self.quotient.feedback:
             latest = min(latest, max(self.quotient.above, default=latest))

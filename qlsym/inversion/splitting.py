@@ -6,6 +6,7 @@ from functools import lru_cache
 import sympy as sp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
+from qlsym.arithmetic.balls import balls
 from qlsym.arithmetic.exact import sign_of
 from qlsym.arithmetic.expressions import evaluate_in
 from qlsym.arithmetic.rings import Element, Ring
@@ -132,3 +133,15 @@ def _by_lag(polynomial: sp.Expr, markers: dict[sp.Expr, sp.Symbol]) -> dict[sp.E
     if len(parts) > MAX_KINKS:
         raise TooLarge(f"F has a delayed term to a power above {MAX_KINKS:,}; write it as exp(-d*s)")
     return {lag: c for lag, c in total.items() if c != 0}
+
+
+def hides_advance(expression: sp.Expr, s: sp.Symbol) -> bool:
+    """Whether what multiplies the exponentials grows like one, so that they are no delays.
+
+    In exp(-s) besseli(0, s) the exponential only balances the Bessel function.
+    """
+    marked, markers = mark_delays(expression, s)
+    with balls(512, True, False).active() as ring:
+        generic = {u: ring.one / ring.lift(k + 7).sqrt() for k, u in enumerate(markers.values())}
+        size = abs(evaluate_in(ring, marked, {s: ring.lift(2**100), **generic}))
+        return not size < ring.real.lift(2) ** 1_000_000

@@ -26,7 +26,7 @@ from qlsym.transforms.poles import as_fraction, coefficients_by_poles
 if TYPE_CHECKING:
     from qlsym.models.model import Model
 
-MOST_POLES = 24
+MOST_STATES = 24
 """For a formula in t; a sixth of it if the poles depend on symbols."""
 MANY = 500
 """From so many probabilities on, a rational generating function's poles are quicker than its series."""
@@ -101,11 +101,15 @@ def _by_residues(
         and rules.capacity
         and all(x.is_rational for x in rules.laws)
     ):
-        s = sp.Dummy("s")
-        transforms = [unfold(ring.export(x)) for x in transform(ring, ring.convert(s))]
-        most = MOST_POLES // 6 if any(sp.denom(x).free_symbols - {s} for x in transforms) else MOST_POLES
-        if all(sp.degree(sp.denom(sp.together(x)), s) <= most for x in transforms):
-            return {t: [ring.atom(invert_exactly(x, s, t)) for x in transforms] for t in times}
+        s, stages = sp.Dummy("s"), max(len(form[0]) if (form := x.phase_type()) else 2 for x in rules.laws)
+        is_numeric = not any(part.unknowns for part in (rules.arrivals, *rules.laws))
+        if rules.capacity * stages * rules.arrivals.phases <= (
+            MOST_STATES if is_numeric else MOST_STATES // 6
+        ):
+            transforms = [unfold(ring.export(x)) for x in transform(ring, ring.convert(s))]
+            found = {t: [invert_exactly(x, s, t) for x in transforms] for t in times}
+            if all(x is not None for row in found.values() for x in row):
+                return {t: [ring.atom(x) for x in row] for t, row in found.items()}
     raise NoClosedForm("this value at a time t has no closed form")
 
 

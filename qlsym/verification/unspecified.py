@@ -63,6 +63,8 @@ def variable_of(law: Any) -> Variable:
 
 def laws_of_model(model: Any) -> dict[str, Any]:
     """The unspecified laws among a model's parts, by name."""
+    if isinstance(model, qlsym.EmbeddedChain):
+        return laws_of_expression(sp.Tuple(*model.rows.values(), model.step))
     return {law.name: law for law in _parts(model) if isinstance(law, qlsym.General | qlsym.GeneralBatch)}
 
 

@@ -167,3 +167,9 @@ def test_certified_only_by_residues():
 def test_bad_input(arguments, options, error, message):
     with pytest.raises(error, match=message):
         invert_laplace(*arguments, **options)
+
+
+def test_an_exponential_that_balances_a_bessel_function_is_no_delay():
+    """Read as a delay, it would make the arcsine law's cdf 0 at 1/4, where it is 1/3."""
+    with pytest.raises(AccuracyError, match="hides delays"):
+        invert_laplace(sp.exp(-s / 2) * sp.besseli(0, s / 2) / s, 0.25, digits=6)
