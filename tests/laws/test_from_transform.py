@@ -1,5 +1,6 @@
 """Users' transforms, against the laws that they are known to belong to."""
 
+import inspect
 import pickle
 
 import mpmath
@@ -170,7 +171,7 @@ def test_as_service_and_batch_laws():
         (ql.from_lst, sp.cos(z), "variance would be -1"),
         (ql.from_lst, 3 / (1 + z) - 20 / (10 + z), "not the transform"),
     ],
-    ids=str,
+    ids=lambda x: x.__name__ if inspect.isfunction(x) else str(x),
 )
 def test_what_is_no_law_is_refused(make, expr, message):
     with pytest.raises(ql.ModelError, match=message):
