@@ -26,10 +26,11 @@ notebooks: $(VENV)/.has-jupyter
 # Runs every notebook from top to bottom. `make run-notebooks SAVE=--inplace` keeps the new outputs.
 run-notebooks: $(VENV)/.has-dev
 	find . -path './notebooks/*.ipynb' -not -path '*/.ipynb_checkpoints/*' -print0 \
-		| PATH="$(abspath $(BIN)):$$PATH" xargs -0 -r -n 1 -P 2 jupyter execute --timeout=600 $(SAVE)
+		| TQDM_DISABLE=1 PATH="$(abspath $(BIN)):$$PATH" xargs -0 -r -n 1 -P 2 jupyter execute --timeout=600 $(SAVE)
 
+# `make benchmark CASES="loss growth"` runs a part; `CASES=--help` lists the names.
 benchmark: $(VENV)/.has-benchmark
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(CASES)
 
 clean:
 	rm -rf .venv build dist .mypy_cache .pytest_cache .ruff_cache
