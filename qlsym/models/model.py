@@ -15,7 +15,8 @@ from qlsym.errors import ModelError
 from qlsym.models.busy_period import BusyPeriod, Passage
 from qlsym.models.lengths import FiniteLength, OverTime, StationaryLength, TransientLength
 from qlsym.models.passages import AfterSteps, Descent, Hitting
-from qlsym.models.waits import StationaryWait, TransientWait
+from qlsym.models.transient_wait import TransientWait
+from qlsym.models.waits import StationaryWait
 from qlsym.solvers.departures import renewal_transform
 from qlsym.solvers.kernel import Clock
 from qlsym.solvers.rules import Rules

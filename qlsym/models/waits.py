@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from qlsym.arithmetic.balls import Balls
 from qlsym.arithmetic.rings import Element, Ring
-from qlsym.arithmetic.series import SeriesRing
-from qlsym.errors import AccuracyError, NoClosedForm, NotSupported
-from qlsym.inversion import Structure, invert
-from qlsym.models.lengths import TransientLength
-from qlsym.solvers.flow import Flow
+from qlsym.errors import NotSupported
+from qlsym.inversion import Structure
 from qlsym.solvers.kernel import Clock
 from qlsym.solvers.rules import Rules
-from qlsym.solvers.services import Services
 from qlsym.solvers.stationary import FiniteSteadyState, steady_state
-from qlsym.solvers.transient import Start, renewed_flow
 from qlsym.solvers.waiting import Observer, Waiting
-from qlsym.transforms.durations import DurationDistribution, Kind
+from qlsym.transforms.durations import DurationDistribution
 
 if TYPE_CHECKING:
     from qlsym.models.model import Model
 
 
-class _Wait(DurationDistribution):
+class Wait(DurationDistribution):
+    """What the waits of a model share."""
+
     model: Model
 
     @property
@@ -51,7 +47,7 @@ class _Wait(DurationDistribution):
 
 
 @dataclass(frozen=True, repr=False)
-class StationaryWait(_Wait):
+class StationaryWait(Wait):
     """A wait in the steady state, first come, first served. With ``own`` = 1 it includes the service."""
 
     model: Model
@@ -67,6 +63,10 @@ class StationaryWait(_Wait):
         name = "virtual_wait" if self.observer == "nobody" else "sojourn" if self.own else "wait"
         customer = "customer='first'" if self.observer == "first" else ""
         return f"{self.model!r}.{name}({customer})"
+
+    @property
+    def rules(self) -> Rules:
+        return self.model.rules.from_empty
 
     @property
     def least(self) -> sp.Expr:
@@ -130,81 +130,3 @@ class StationaryWait(_Wait):
         boundary = (w.total() * law.moment_in(real, 1) * k for w, law, k in flow.streams(kernel))
         each = sp.Add(*(s.weight * s.served * s.law._moment(1) for s in self.rules.regular))
         return sum(boundary, flow.regular_starts(kernel).total() * real.convert(each)) / state.total_time
-
-
-class _InSecondVariable(SeriesRing):
-    """Series in the wait's s, over the ring of the time's transform, whose delay markers are not theirs."""
-
-    def delay(self, duration: sp.Expr) -> Element:
-        return self.one
-
-
-@dataclass(frozen=True, repr=False)
-class TransientWait(_Wait):
-    """The virtual wait at time t. Its distribution takes two inversions, one inside the other."""
-
-    model: Model
-    t: sp.Expr
-    start: Start
-
-    def __post_init__(self) -> None:
-        self.require_supported()
-
-    def __repr__(self) -> str:
-        phase = "" if self.start.phase is None else f", phase={self.start.phase}"
-        return f"{self.model!r}.virtual_wait(t={self.t}, start={self.start.customers}{phase})"
-
-    def _flow(self, ring: Ring, tau: Element) -> Flow:
-        def solve() -> Flow:
-            return renewed_flow(self.rules, Clock(ring, tau), self.start)
-
-        if not isinstance(ring, Balls):
-            return solve()
-        # The inner inversions all use the same nodes, more of them than a ring remembers on its own.
-        flows: dict[str, Flow] = ring.memo((self.rules, self.start, self.t), dict)
-        key = tau.repr()
-        return flows[key] if key in flows else flows.setdefault(key, solve())
-
-    def _series_at(self, ring: Ring, s: Element, terms: int) -> list[Element]:
-        """Taylor coefficients of the wait's transform at a ground point s."""
-        if not isinstance(ring, Balls):
-            raise NoClosedForm("a value at a time t has no closed form")
-        s = s.mid()  # inversion may need more bits than the ball has; its own error covers the rounding
-
-        def transform(inner: Ring, tau: Element) -> list[Element]:
-            flow = self._flow(inner, tau)
-            if terms == 1 and inner.depth == 0:
-                return [Waiting(flow, Clock(inner, inner.lift(s)), "nobody", 0).transform()]
-            series = _InSecondVariable(inner, terms)
-            return (
-                Waiting(flow, Clock(series, series.variable + s), "nobody", 0).transform().coefficients(terms)
-            )
-
-        structure = self.rules.structure
-        if structure.delays and structure.rate is not None:
-            # Cut off at t, the transform has poles near tau = s, which cancel only in the whole.
-            structure = replace(structure, rate=structure.rate + int(abs(s).upper().ceil().unique_fmpz()))
-        return invert(ring, transform, [self.t], replace(structure, real=s.imag.is_zero()))[0]
-
-    def lst_in(self, ring: Ring, s: Element) -> Element:
-        if self.t == 0:
-            return Services(self.rules, Clock(ring, s)).first_of(self.start)
-        return ring.taylor(self._series_at, s, 1)[0]
-
-    def _inverse_in(self, ring: Ring, kind: Kind, times: list[sp.Expr]) -> list[Element]:
-        if self.t != 0 and self.structure.delays:
-            # Its kinks move with t, and each inner inversion would have to enclose the outer one's s.
-            raise AccuracyError(
-                f"with deterministic or uniform service, the {kind} of the virtual wait at a time t is out "
-                "of reach; its lst and moments are available, and so is the stationary distribution",
-                0,
-            )
-        return super()._inverse_in(ring, kind, times)
-
-    def moments_in(self, ring: Ring, order: int) -> list[Element]:
-        return [ring.one, *super().moments_in(ring, order)[1:]] if order else [ring.one]
-
-    def zero_atom_in(self, ring: Ring) -> Element | None:
-        if not self.rules.takes_time_in(ring):
-            return None
-        return TransientLength(self.model, self.t, self.start).probabilities_in(ring, 1)[0]

@@ -16,13 +16,14 @@ from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.series import taylor_coefficients
 from qlsym.arithmetic.symbols import Symbols
 from qlsym.errors import NoClosedForm, TooLarge
-from qlsym.inversion import Structure, invert, invert_exactly
+from qlsym.inversion import Structure, invert, invert_exactly, invert_laplace
 from qlsym.transforms.counts import numeric_probability
 from qlsym.transforms.distribution import Distribution, answer, arguments
 from qlsym.transforms.quantiles import find_atoms, find_quantile
 
 Kind: TypeAlias = Literal["pdf", "cdf", "sf"]
 TIME = sp.Dummy("t", nonnegative=True)
+S = sp.Dummy("s")
 
 
 class DurationDistribution(Distribution):
@@ -46,6 +47,11 @@ class DurationDistribution(Distribution):
     def greatest(self) -> sp.Expr:
         """A time that T is never above."""
         return sp.oo
+
+    @property
+    def head_start(self) -> sp.Expr:
+        """An atom above 0 lies this far before a sum of the transform's delays."""
+        return sp.S.Zero
 
     @property
     def is_discrete(self) -> bool:
@@ -112,20 +118,25 @@ class DurationDistribution(Distribution):
                 )
         return answer(t, times, lambda r: self.values_in(r, kind, times), self.unknowns, digits, certified)
 
-    def formula(self, kind: Kind, thorough: bool) -> sp.Expr | None:
-        """The function of ``TIME`` in closed form, if there is one; unless ``thorough``, only a plain one."""
-        s, symbols = sp.Dummy("s"), Symbols(share=0.5 if thorough else 0.01)
+    def _transform_of(self, kind: Kind, share: float) -> sp.Expr | None:
+        """The Laplace transform of the pdf, cdf or sf in ``S``, if this share of the budget derives it."""
+        if not self.unknowns and self.structure.rate is None:
+            return None
+        symbols = Symbols(share=share)
         try:
-            if not self.unknowns and self.structure.rate is None:
-                return None
-            lst = unfold(symbols.export(self.lst_in(symbols, symbols.convert(s))))
+            lst = unfold(symbols.export(self.lst_in(symbols, symbols.convert(S))))
         except (NoClosedForm, TooLarge):
             return None
-        if not thorough and (not lst.is_rational_function(s) or _needs_roots(lst, s)):
+        return lst if kind == "pdf" else (lst if kind == "cdf" else 1 - lst) / S
+
+    def formula(self, kind: Kind, thorough: bool) -> sp.Expr | None:
+        """The function of ``TIME`` in closed form, if there is one; unless ``thorough``, only a plain one."""
+        transform = self._transform_of(kind, 0.5 if thorough else 0.01)
+        if transform is None or not (
+            thorough or (transform.is_rational_function(S) and not _needs_roots(transform, S))
+        ):
             return None
-        if kind == "pdf" and lst.is_rational_function(s):
-            return invert_exactly(sp.cancel(lst - sp.limit(lst, s, sp.oo)), s, TIME)
-        found = invert_exactly(lst if kind == "pdf" else (lst if kind == "cdf" else 1 - lst) / s, s, TIME)
+        found = invert_exactly(transform, S, TIME)
         return None if found is None else found.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
 
     def values_in(self, ring: Ring, kind: Kind, times: list[sp.Expr]) -> list[Element]:
@@ -151,13 +162,16 @@ class DurationDistribution(Distribution):
         return below if kind == "cdf" else 1 - below
 
     def _inverse_in(self, ring: Ring, kind: Kind, times: list[sp.Expr]) -> list[Element]:
-        if not isinstance(ring, Balls) or ring.certify:
-            thorough = bool(self.unknowns) or isinstance(ring, Balls)
-            formula = ring.memo((self, kind), lambda: self.formula(kind, thorough))
-            if formula is not None:
-                return [ring.convert(formula.subs(TIME, t)) for t in times]
-            if not isinstance(ring, Balls):
+        if not isinstance(ring, Balls):
+            formula = ring.memo((self, kind), lambda: self.formula(kind, bool(self.unknowns)))
+            if formula is None:
                 raise NoClosedForm(f"this {kind} has no closed form")
+            return [ring.convert(formula.subs(TIME, t)) for t in times]
+        if (
+            ring.certify
+            and (known := ring.memo((self, kind), lambda: self._transform_of(kind, 0.5))) is not None
+        ):
+            return list(invert_laplace(known, times, digits=ring.prec * 3 // 10, s=S, certified=True))
 
         def transform(inner: Ring, s: Element) -> list[Element]:
             lst = self.lst_in(inner, s)

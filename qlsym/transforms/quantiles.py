@@ -26,13 +26,15 @@ class Duration(Protocol):
     @property
     def least(self) -> sp.Expr: ...
     @property
+    def head_start(self) -> sp.Expr: ...
+    @property
     def unknowns(self) -> frozenset[str]: ...
     def values_in(self, ring: Ring, kind: Any, times: list[sp.Expr]) -> list[Element]: ...
 
 
 def _possible_atoms(duration: Duration, until: sp.Expr) -> list[sp.Expr]:
-    """The sums of the transform's delays up to ``until``, 0 included, in order."""
-    found, fresh = {sp.S.Zero}, {sp.S.Zero}
+    """The sums of the transform's delays less the head start, up to ``until``, 0 included, in order."""
+    found, fresh = {-duration.head_start}, {-duration.head_start}
     while fresh:
         fresh = {t + d for t in fresh for d in duration.structure.delays if t + d <= until} - found
         found |= fresh
@@ -40,7 +42,7 @@ def _possible_atoms(duration: Duration, until: sp.Expr) -> list[sp.Expr]:
             raise TooLarge(
                 f"there may be more than the limit of {MOST_ATOMS:,} atoms; look at a shorter time"
             )
-    return sorted(found)
+    return [sp.S.Zero, *sorted(t for t in found if t > 0)]
 
 
 def find_atoms(duration: Duration, until: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
