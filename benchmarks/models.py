@@ -13,12 +13,12 @@ _SLOW = [("0.05", ["0.25"]), ("0.15", ["0.75"]), ("0.2", ["1"]), ("0.25", ["1.25
 _MIDDLE = [("0.4", ["4"] * 2), ("0.1", ["1"] * 5), ("0.5", ["10"])]
 BRANCHES = [[("1", ["2"] * 3)], _SLOW, _SLOW, _MIDDLE, _MIDDLE, _MIDDLE, [("1", ["10", "5", "5"])]]
 
+LAMBDA, MU = sp.symbols("lambda mu", positive=True)
 MMPP_GENERATOR, MMPP_RATES = [[-0.1, 0.1], [0.1, -0.1]], [1.2, 0.4]
 
 
 def section_6() -> ql.Queue:
-    e = sp.Rational
-    slow = ql.HyperExponential([weight for weight, _ in _SLOW], [e(rates[0]) for _, rates in _SLOW])
+    slow = ql.HyperExponential([weight for weight, _ in _SLOW], [rates[0] for _, rates in _SLOW])
     middle = ql.Mixture([w for w, _ in _MIDDLE], [ql.Erlang(len(rates), rates[0]) for _, rates in _MIDDLE])
     service = {1: ql.Erlang(3, 2), 2: slow, 4: middle, 7: ql.Exponential(10) + ql.Erlang(2, 5)}
     return ql.Queue(ql.Poisson(RATE, ql.Geometric(BATCH)), service)
@@ -33,20 +33,20 @@ def m_d_1(capacity: int) -> ql.Queue:
 
 
 def m_e3_1() -> ql.Queue:
-    return ql.Queue(ql.Poisson("lambda"), ql.Erlang(3, "mu"))
+    return ql.Queue(ql.Poisson(LAMBDA), ql.Erlang(3, MU))
 
 
 def m_g_1() -> ql.Queue:
-    return ql.Queue(ql.Poisson("lambda"), ql.General("B"))
+    return ql.Queue(ql.Poisson(LAMBDA), ql.General("B"))
 
 
 def roughan() -> ql.TwoPhaseQueue:
-    return ql.TwoPhaseQueue(ql.Poisson("lambda"), ql.General("A"), ql.General("B"), threshold=5)
+    return ql.TwoPhaseQueue(ql.Poisson(LAMBDA), ql.General("A"), ql.General("B"), threshold=5)
 
 
 def choi() -> ql.Queue:
     service = {n: ql.General(f"S{n}") for n in range(1, 7)} | {7: ql.General("B")}
-    return ql.Queue(ql.Poisson("lambda", ql.GeneralBatch("X")), service)
+    return ql.Queue(ql.Poisson(LAMBDA, ql.GeneralBatch("X")), service)
 
 
 def thresholds(n: int) -> ql.Queue:
