@@ -45,7 +45,7 @@ def probabilities_by_recursion(clock: Clock) -> list[Any]:
     if mpmath.libmp.BACKEND != "gmpy":
         raise ImportError("mpmath runs without gmpy2, which would flatter qlsym")
     with clock, mp.workdps(56):
-        top, p = len(models.BRANCHES), mpf(models.BATCH)
+        top, p = len(models.BRANCHES), _as_typed(models.BATCH)
         # Tails are summed from the far end, where 1,000 more terms leave out less than the precision.
         rows = [None, *(_arrivals_in_service(law, COUNT + 1000) for law in models.BRANCHES)]
         sizes = [0, *(p * (1 - p) ** (i - 1) for i in range(1, top + 1))]
@@ -68,13 +68,17 @@ def probabilities_by_recursion(clock: Clock) -> list[Any]:
         return [scale * value for value in found]
 
 
-def _arrivals_in_service(branches: list[tuple[str, list[str]]], count: int) -> list[Any]:
+def _as_typed(number: float) -> Any:
+    return mpf(str(number))
+
+
+def _arrivals_in_service(branches: list[tuple[float, list[float]]], count: int) -> list[Any]:
     """A stage of rate mu multiplies their PGF by mu (1 - q z) / (mu + lambda - (mu q + lambda) z)."""
-    rate, q = mpf(models.RATE), 1 - mpf(models.BATCH)
+    rate, q = _as_typed(models.RATE), 1 - _as_typed(models.BATCH)
     parts = []
     for weight, stages in branches:
-        series = [mpf(weight), *[mpf(0)] * (count - 1)]
-        for mu in map(mpf, stages):
+        series = [_as_typed(weight), *[mpf(0)] * (count - 1)]
+        for mu in map(_as_typed, stages):
             gain, decay = mu / (mu + rate), (mu * q + rate) / (mu + rate)
             earlier = value = mpf(0)
             for k, term in enumerate(series):

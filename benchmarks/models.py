@@ -8,10 +8,10 @@ import qlsym as ql
 
 # Choi et al. (2001), section 6. A law is a list of branches: a weight, and the rates of its stages.
 # The scan is damaged: the three stages of the first law and the weight 0.5 are guesses that fit its means.
-RATE, BATCH = "0.4", "0.4"
-_SLOW = [("0.05", ["0.25"]), ("0.15", ["0.75"]), ("0.2", ["1"]), ("0.25", ["1.25"]), ("0.35", ["1.75"])]
-_MIDDLE = [("0.4", ["4"] * 2), ("0.1", ["1"] * 5), ("0.5", ["10"])]
-BRANCHES = [[("1", ["2"] * 3)], _SLOW, _SLOW, _MIDDLE, _MIDDLE, _MIDDLE, [("1", ["10", "5", "5"])]]
+RATE, BATCH = 0.4, 0.4
+_SLOW = [(0.05, [0.25]), (0.15, [0.75]), (0.2, [1]), (0.25, [1.25]), (0.35, [1.75])]
+_MIDDLE = [(0.4, [4] * 2), (0.1, [1] * 5), (0.5, [10])]
+BRANCHES = [[(1, [2] * 3)], _SLOW, _SLOW, _MIDDLE, _MIDDLE, _MIDDLE, [(1, [10, 5, 5])]]
 
 LAMBDA, MU = sp.symbols("lambda mu", positive=True)
 MMPP_GENERATOR, MMPP_RATES = [[-0.1, 0.1], [0.1, -0.1]], [1.2, 0.4]
