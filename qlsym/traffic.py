@@ -11,10 +11,11 @@ import sympy as sp
 from qlsym.arithmetic.disc_roots import DiscRoot
 from qlsym.arithmetic.evaluation import evaluate, unknowns_of
 from qlsym.arithmetic.exact import exact, integer
+from qlsym.arithmetic.laurent import Series
 from qlsym.arithmetic.named import unfold
 from qlsym.arithmetic.puiseux import LOG, Expansion, Unnamed
 from qlsym.arithmetic.rings import Element
-from qlsym.arithmetic.series import NotAnalytic, Series, SeriesRing
+from qlsym.arithmetic.series import NotAnalytic, SeriesRing
 from qlsym.arithmetic.symbols import MOST_WORK
 from qlsym.errors import ModelError, NoClosedForm, NotSupported, TooLarge
 from qlsym.laws.arrivals import BMAP, Markovian, Poisson

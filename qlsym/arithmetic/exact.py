@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -14,6 +15,7 @@ from mpmath import libmp
 
 from qlsym.errors import ModelError, ParseError, TooLarge
 
+PLAIN_NUMBER = re.compile(r"-?[0-9]{1,99}(\.[0-9]{1,99}|/[1-9][0-9]{0,99})?")
 LARGEST_EXPONENT = 10_000
 SMALL_DENOMINATOR = 10**6
 ROUNDING = sp.Rational(1, 10**13)
@@ -61,7 +63,9 @@ def _exact(value: Any, name: str) -> sp.Expr:
 
 
 def _from_text(text: str, name: str) -> sp.Expr:
-    from qlsym.notation import parse_parameter  # Lark loads only for those who write text
+    if PLAIN_NUMBER.fullmatch(text):
+        return sp.Rational(*Fraction(text).as_integer_ratio())
+    from qlsym.notation import parse_parameter  # the grammar is built only for those who write formulas
 
     if text.strip().lstrip("+-").lower() in ("nan", "inf", "infinity", "oo"):
         return sp.nan

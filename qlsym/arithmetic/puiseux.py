@@ -12,9 +12,10 @@ from sympy.core.function import AppliedUndef
 
 from qlsym.arithmetic.balls import balls
 from qlsym.arithmetic.exact import sign_of
+from qlsym.arithmetic.laurent import LostOrder, Series
 from qlsym.arithmetic.named import unfold
 from qlsym.arithmetic.rings import Element
-from qlsym.arithmetic.series import LostOrder, NotAnalytic, Series, SeriesRing
+from qlsym.arithmetic.series import NotAnalytic, SeriesRing
 from qlsym.arithmetic.symbols import Ratio, Symbols
 from qlsym.errors import QlsymError
 

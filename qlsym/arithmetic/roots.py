@@ -19,9 +19,10 @@ from typing import Any, TypeAlias
 from flint import arb
 
 from qlsym.arithmetic.balls import Balls, ground_balls
+from qlsym.arithmetic.laurent import Series
 from qlsym.arithmetic.matrices import Matrix
 from qlsym.arithmetic.rings import Element, Ring
-from qlsym.arithmetic.series import Series, SeriesRing, expand, taylor_coefficients
+from qlsym.arithmetic.series import SeriesRing, expand, taylor_coefficients
 from qlsym.errors import AccuracyError, TooLarge
 
 Function: TypeAlias = Callable[[Ring, Element, Sequence[Element]], Element]

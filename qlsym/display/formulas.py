@@ -101,6 +101,11 @@ class _Latex(_AsInPapers, LatexPrinter):
         marks = "'" * order if order < 4 else f"^{{({order})}}"
         return rf"{{{self._print(sp.Symbol(name))}}}{marks}\left({self._print(point)}\right)"
 
+    def _deal_with_super_sub(self, string: str, style: str = "plain") -> str:
+        """Several subscripts are separated by commas: a_B_1 is a_{B,1}."""
+        text = super()._deal_with_super_sub(string, style)
+        return re.sub(r"(?<=_\{)\w+( \w+)+(?=\}$)", lambda found: found[0].replace(" ", ","), text)
+
     def _needs_mul_brackets(self, expr: sp.Basic, first: bool = False, last: bool = False) -> bool:
         return derivative_at(expr) is None and super()._needs_mul_brackets(expr, first, last)
 

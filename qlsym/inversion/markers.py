@@ -16,8 +16,9 @@ from flint import acb
 
 from qlsym.arithmetic.balls import Balls
 from qlsym.arithmetic.exact import sign_of
+from qlsym.arithmetic.laurent import LostOrder
 from qlsym.arithmetic.rings import Element, Ring
-from qlsym.arithmetic.series import LostOrder, SeriesRing
+from qlsym.arithmetic.series import SeriesRing
 from qlsym.errors import AccuracyError
 from qlsym.inversion.sampling import Sampler
 

@@ -8,8 +8,9 @@ from flint import acb, acb_poly, arb, fmpq, fmpq_poly
 
 from qlsym.arithmetic.balls import Balls
 from qlsym.arithmetic.exact import sign_of
+from qlsym.arithmetic.laurent import Series
 from qlsym.arithmetic.rings import Ring
-from qlsym.arithmetic.series import Series, SeriesRing
+from qlsym.arithmetic.series import SeriesRing
 from qlsym.errors import NoClosedForm
 from qlsym.inversion.rational import original, polynomials
 from qlsym.inversion.splitting import Quotient

@@ -191,7 +191,9 @@ class TransientLength(CountDistribution):
     def binomial_moments_in(self, ring: Ring, order: int) -> list[Element]:
         if self.t == 0 or order == 0:
             return [ring.convert(sp.binomial(self.start.customers, k)) for k in range(order + 1)]
-        return [ring.one, *self._inverse(ring.real, order, lambda at: at.binomial_moments(order)[1:])]
+        # A moment is seldom tiny, so it needs fewer spare bits than a probability, and each bit costs nodes.
+        real = ring.real.with_prec(ring.prec - 12) if isinstance(ring, Balls) else ring
+        return [ring.one, *self._inverse(real, order, lambda at: at.binomial_moments(order)[1:])]
 
 
 class OverTime(list[Any]):

@@ -17,10 +17,11 @@ from math import comb
 
 import sympy as sp
 
+from qlsym.arithmetic.laurent import Series
 from qlsym.arithmetic.matrices import Matrix, null_vector
 from qlsym.arithmetic.puiseux import Unnamed
 from qlsym.arithmetic.rings import Element, Ring
-from qlsym.arithmetic.series import Series, SeriesRing
+from qlsym.arithmetic.series import SeriesRing
 from qlsym.laws.written.checks import refuse_negative
 from qlsym.laws.written.formula import Formula, formula_of
 from qlsym.solvers.reachability import Reachability

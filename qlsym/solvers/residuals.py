@@ -17,9 +17,10 @@ from functools import lru_cache
 
 import sympy as sp
 
+from qlsym.arithmetic.laurent import Series
 from qlsym.arithmetic.matrices import Matrix
 from qlsym.arithmetic.rings import Element, Ring
-from qlsym.arithmetic.series import Series, SeriesRing
+from qlsym.arithmetic.series import SeriesRing
 from qlsym.errors import TooLarge
 from qlsym.laws.arrivals import Arrivals
 from qlsym.laws.duration import Law

@@ -16,9 +16,10 @@ import sympy as sp
 from flint import acb, arb
 
 from qlsym.arithmetic.balls import Balls, balls
+from qlsym.arithmetic.laurent import LostOrder, Series
 from qlsym.arithmetic.precision import MOST_BITS, to_float
 from qlsym.arithmetic.rings import Element, Ring, Taylor
-from qlsym.arithmetic.series import LostOrder, NotAnalytic, Series, SeriesRing
+from qlsym.arithmetic.series import NotAnalytic, SeriesRing
 from qlsym.errors import AccuracyError, ModelError, NotSupported, TooLarge
 
 TERMS = 8

@@ -29,7 +29,7 @@ _SIMPLE = [
     sp.Rational(x) for x in (1, 2, 3, Fraction(1, 2), 4, Fraction(1, 3), 5, Fraction(1, 4), Fraction(2, 3))
 ]
 _BELOW_ONE = re.compile(r"(z|p|q|rho)(\d*|(?<=rho)[a-z])")
-_TRAFFIC = re.compile(r"(lambda|lamda|rho)\w{0,2}")
+_TRAFFIC = re.compile(r"(lambda|lamda|lam|lmbda|rho)\w{0,2}")
 _TRANSFORM_VARIABLES = ("z", "s", "t")
 
 
@@ -68,7 +68,23 @@ class Region:
         chance = random.Random(seed)
         drawn = (self._drawn(chance, turn, 0, simple=True) for turn in range(_TRIES))
         distinct = {str(point): point for point in drawn}
-        return filter(self._admits, sorted(distinct.values(), key=self._simplicity))
+        doubtful = []
+        for point in filter(self._admits, sorted(distinct.values(), key=self._simplicity)):
+            if self._looks_overloaded(point):
+                doubtful.append(point)
+            else:
+                yield point
+        yield from doubtful
+
+    def _looks_overloaded(self, point: Point) -> bool:
+        """With no model and no telling names: whether the truth, or a 1 - x below its line, is negative."""
+        if self.model is not None or self.truth.has(Computed) or any(map(_is_traffic, self.symbols)):
+            return False
+        below = (power.base for power in self.truth.atoms(sp.Pow) if power.exp.is_negative)
+        gaps = [
+            x for x in below if x.is_Add and x.as_coeff_Add()[0] > 0 and x.free_symbols <= set(self.symbols)
+        ]
+        return any(_sign(x, point) == -1 for x in (*gaps, self.truth))
 
     def _simplicity(self, point: Point) -> tuple[bool, int, int]:
         """Lower for a better counterexample: one in light traffic, with small and distinct values."""

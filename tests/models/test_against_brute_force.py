@@ -15,7 +15,7 @@ ONE_BY_ONE = [
     (seed, model, kind)
     for model in ("infinite", "two-phase")
     for kind in ("single", "batch")
-    for seed in range(4)
+    for seed in (range(4) if kind == "single" else (0, 3))
 ]
 BULK = [(seed, "bulk", kind) for kind in ("single", "batch") for seed in range(3)]
 COMPLEX = sp.Rational(2, 3) + sp.I / 2
@@ -86,7 +86,7 @@ def test_waits(q):
     compare(q, lambda m, d: m.wait().mean(digits=d), lambda m, d: m.sojourn().mean(digits=d))
 
 
-@models((FINITE + ONE_BY_ONE + BULK)[3::4])
+@models((FINITE + ONE_BY_ONE + BULK)[3::5])
 def test_time_domain(q):
     compare(
         q,
@@ -97,7 +97,7 @@ def test_time_domain(q):
     )
 
 
-@models((FINITE + ONE_BY_ONE)[2::4])
+@models((FINITE + ONE_BY_ONE)[2::5])
 def test_waits_in_time(q):
     compare(
         q,

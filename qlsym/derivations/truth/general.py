@@ -13,8 +13,9 @@ from typing import Any
 import sympy as sp
 from flint import fmpq
 
+from qlsym.arithmetic.laurent import Series
 from qlsym.arithmetic.matrices import Matrix
-from qlsym.arithmetic.series import Series, taylor_coefficients
+from qlsym.arithmetic.series import taylor_coefficients
 from qlsym.arithmetic.symbols import Symbols
 from qlsym.derivations.language.world import RELATIONS, Term, Value, World, add, entries
 from qlsym.errors import NotSupported

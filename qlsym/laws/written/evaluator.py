@@ -11,10 +11,11 @@ from sympy.core.function import AppliedUndef
 from qlsym.arithmetic.disc_roots import DiscRoot, exact_roots
 from qlsym.arithmetic.exact import sign_of
 from qlsym.arithmetic.expressions import Evaluation
+from qlsym.arithmetic.laurent import Series
 from qlsym.arithmetic.puiseux import Unnamed
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.roots import Function, lift_root
-from qlsym.arithmetic.series import Series, SeriesRing, expand, taylor_coefficients
+from qlsym.arithmetic.series import SeriesRing, expand, taylor_coefficients
 from qlsym.laws.general import General, GeneralBatch
 from qlsym.laws.written.special import X, simpler, special_series
 

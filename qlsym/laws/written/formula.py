@@ -12,11 +12,12 @@ from sympy.core.function import AppliedUndef
 from qlsym.arithmetic.balls import Balls, RealBalls, balls
 from qlsym.arithmetic.disc_roots import DiscRoot
 from qlsym.arithmetic.evaluation import unknowns_of
+from qlsym.arithmetic.laurent import Series
 from qlsym.arithmetic.matrices import MatrixRing
 from qlsym.arithmetic.named import definitions
 from qlsym.arithmetic.puiseux import Expansion, Unnamed, sign_for_positive
 from qlsym.arithmetic.rings import Element, InfiniteMoment, Ring, Taylor
-from qlsym.arithmetic.series import NotAnalytic, Series, SeriesRing, expand, taylor_coefficients
+from qlsym.arithmetic.series import NotAnalytic, SeriesRing, expand, taylor_coefficients
 from qlsym.arithmetic.symbols import MOST_WORK, Symbols
 from qlsym.errors import ModelError, NoClosedForm
 from qlsym.laws.special import TiltedMoment, diverges

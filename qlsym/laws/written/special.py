@@ -14,8 +14,9 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from qlsym.arithmetic.balls import Balls
 from qlsym.arithmetic.expressions import evaluate_in
+from qlsym.arithmetic.laurent import EXACT, Series
 from qlsym.arithmetic.rings import Element, Rationals, Ring
-from qlsym.arithmetic.series import EXACT, NotAnalytic, Series, SeriesRing, taylor_coefficients
+from qlsym.arithmetic.series import NotAnalytic, SeriesRing, taylor_coefficients
 from qlsym.arithmetic.symbols import Symbols
 
 X = sp.Dummy("x")
