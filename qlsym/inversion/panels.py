@@ -56,11 +56,15 @@ class Panels:
             terms += 1
         return terms
 
-    def count(self, high: sp.Expr, low: sp.Expr = sp.S.Zero) -> int:
+    def lags(self, latest: sp.Expr) -> list[fmpq]:
+        """The sums of the delays up to ``latest``, in order."""
+        lags, last = map(self.position, self._marking(latest).lags.values()), self.position(latest)
+        return sorted(lag for lag in lags if lag <= last)
+
+    def count(self, low: sp.Expr, high: sp.Expr) -> int:
         """About how many panels there are from ``low`` to ``high``."""
-        lags = map(self.position, self._marking(high).lags.values())
-        first, last = self.position(low), self.position(high)
-        return 1 + max(sum(first < lag <= last for lag in lags), int((high - low) / self.step))
+        first = self.position(low)
+        return 1 + max(sum(lag > first for lag in self.lags(high)), int((high - low) / self.step))
 
     def _marking(self, latest: sp.Expr) -> Marking:
         marking = Marking.of(self.delays, latest)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -26,6 +27,9 @@ from qlsym.transforms.durations import Kind
 
 if TYPE_CHECKING:
     from qlsym.models.model import Model
+
+LEAST_BITS = 96
+"""What 15 digits take. A search that begins with fewer is served by the same law."""
 
 MOST_BITS = 1600
 """The highest precision of a distribution with delays: the digits asked, and the zeros that lead them."""
@@ -126,12 +130,11 @@ class TransientWait(Wait):
             )
         if ring.prec > MOST_BITS:
             raise AccuracyError(f"the value is zero, or needs more than the limit of {MOST_BITS:,} bits", 0)
-        shared = balls(max(128, -(-(ring.prec + 16) // 32) * 32), False, False)
-        known: list[Backlog] = shared.memo((self, "backlog"), list)
-        if not known or known[0].horizon <= longest:
+        bits, known = max(LEAST_BITS, ring.prec), _last_backlog(self)
+        if not known or known[0].horizon <= longest or known[0].ring.prec < bits:
             unit = min(self.structure.delays)
             horizon = unit * (sp.floor(longest / unit * sp.Rational(9, 8)) + 1)
-            known[:] = [Backlog(self.rules, shared, self.t, self.start, horizon)]
+            known[:] = [Backlog(self.rules, balls(bits, False, False), self.t, self.start, horizon)]
         return known[0]
 
     def _read(self, backlog: Backlog, kind: Kind, x: sp.Expr) -> arb:
@@ -153,3 +156,9 @@ class TransientWait(Wait):
         if not self.rules.takes_time_in(ring):
             return None
         return TransientLength(self.model, self.t, self.start).probabilities_in(ring, 1)[0]
+
+
+@lru_cache(maxsize=8)
+def _last_backlog(wait: TransientWait) -> list[Backlog]:
+    """A place for the law that was built last for this wait."""
+    return []

@@ -22,11 +22,13 @@ from qlsym.arithmetic.measures import ROUNDING_BITS, Measure
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.errors import TooLarge
 from qlsym.inversion import invert
+from qlsym.inversion.engine import SLACK_BITS
 from qlsym.inversion.panels import Panels
 from qlsym.laws.duration import Law
 from qlsym.progress import track
 from qlsym.solvers.counting import Counting, excess
 from qlsym.solvers.kernel import Clock
+from qlsym.solvers.openings import Openings
 from qlsym.solvers.rules import Rules
 from qlsym.solvers.transient import Start, renewed_flow
 
@@ -57,9 +59,9 @@ class Backlog:
             self.levels, self.neglected = self._levels()
             if self.levels != rules.capacity:
                 self.top = self.end + 1
-            self.laws = {law: self._measure(law) for law in rules.laws}
             self._admit()
-            longest = max(self.panels.position(self.age), *(m.top for m in self.laws.values() if m))
+            self.laws = {law: self._measure(law) for law in rules.laws}
+            longest = max(self.panels.position(self._longest(law)) for law in rules.laws)
             self.counting = Counting(rules.arrivals, self.fine, self.panels, longest, self.levels)
             idle, starts = self._starts()
             self.law = Measure.sum([idle, self._served(self._in_progress(starts))])
@@ -81,21 +83,25 @@ class Backlog:
                 return levels, arb(0)
             quick = (tilt.exp() * ring.power(lst, max(levels - self.width, 0)) for tilt, lst in tilts)
             bound = min(abs(x).upper() for x in (crowded[levels], *quick) if x.is_finite())
-            if bound < self.ring.epsilon:
+            if bound < self.ring.epsilon * 2**SLACK_BITS:
                 return levels, bound
         raise TooLarge(
             f"more than the limit of {MOST_LEVELS} customers present matter to this virtual wait; "
             "ask for a shorter wait or fewer digits"
         )
 
+    def _longest(self, law: Law) -> sp.Expr:
+        """How long a service can be and yet end within the horizon, and a little longer."""
+        return sp.Min(law.greatest, self.horizon + self.age + self.panels.step / 2)
+
     def _measure(self, law: Law) -> Measure:
-        """The law of a service, for as long as it can end within the horizon, and a little longer."""
+        """The law of a service, as far as it matters."""
 
         def densities(times: list[sp.Expr]) -> list[list[arb]]:
             with self.ring.active():
                 return [[value] for value in law.values_in(self.ring, "pdf", times)]
 
-        last = sp.Min(law.greatest, self.horizon + self.age + self.panels.step / 2)
+        last = self._longest(law)
         if last != law.greatest:
             self.top = self.end + 1
         return self.panels.measures(
@@ -108,9 +114,10 @@ class Backlog:
 
     def _admit(self) -> None:
         """Refuse, before it begins, work that would take many minutes."""
-        pieces = 2 * self.panels.count(self.horizon)
-        before = self.panels.count(self.t, self.t - self.age)
-        service = max(len(m.atoms) / 4 + len(m.pieces) for m in self.laws.values())
+        pieces = 2 * self.panels.count(sp.S.Zero, self.horizon)
+        before = self.panels.count(self.t - self.age, self.t)
+        spans = ((law, self._longest(law) - law.least) for law in self.rules.laws)
+        service = max(0.25 if law.is_discrete else 1 + float(span / self.panels.step) for law, span in spans)
         phases, behind = self.rules.arrivals.phases, min(self.width, self.levels)
         states = 1 + behind * phases * (behind * phases + 3) / 2
         work = self.levels * (self.levels * phases**2 * before / 8 + service * (before + states * pieces / 2))
@@ -135,16 +142,24 @@ class Backlog:
                 by_law[law] += waiting * kernel.z
             return [flow.idle.total(), *(ring.analytic(by_law[law].rows[0][j][n]) for law, n, j in keys)]
 
+        def raised(ring: Ring, tau: Element) -> list[Element]:
+            return [x + 1 / tau for x in transform(ring, tau)]
+
         def densities(times: list[sp.Expr]) -> list[list[arb]]:
-            return invert(self.ring, transform, times, rules.structure)
+            # Raised by 1, they are spared the inversion's costly search for zeros: the openings know those.
+            return [[x - 1 for x in row] for row in invert(self.ring, raised, times, rules.structure)]
 
         # A little past t, so that the chance of an idle server is continuous from the right.
-        late = self.t + sp.Min(self.panels.step, *self.panels.delays) / 64
-        idle, *starts = self.panels.measures(transform, densities, self.t - self.age, late, self.t)
-        now, chance = fmpq(0), idle.density(fmpq(0))
-        earliest = {law: -self.panels.position(sp.Min(law.greatest, self.t + 1)) for law in rules.laws}
-        found = {key: m.within(earliest[key[0]], now) for key, m in zip(keys, starts, strict=True)}
-        return Measure({} if chance.is_zero() else {now: chance}), found
+        panels, zero = self.panels, fmpq(0)
+        late, now = self.t + sp.Min(panels.step, *panels.delays) / 64, panels.position(self.t)
+        idle, *starts = panels.measures(transform, densities, self.t - self.age, late, self.t)
+        given, found = self.start.customers or 0, {}
+        openings = Openings(rules, self.fine, self.laws, panels.lags(self.t), given, self.levels)
+        for (law, n, phase), measure in zip(keys, starts, strict=True):
+            recent = measure.within(-panels.position(sp.Min(law.greatest, self.t + 1)), zero)
+            possible = [piece for piece in recent.pieces if openings.allows(law, n, now + piece.low)]
+            found[law, n, phase] = Measure(recent.atoms, possible)
+        return Measure({zero: idle.density(zero)} if openings.allows_idle(now) else {}), found
 
     def _in_progress(self, starts: dict[tuple[Law, int, int], Measure]) -> list[dict[State, list[Measure]]]:
         """By the services to go after it and by the state at its end, the rest of the present service."""

@@ -50,8 +50,6 @@ def test_a_sum_of_uniform_laws_vanishes_outside_its_support():
     assert_digits(law.pdf([1, 1.5, 2, 4], digits=12), [0, R(1, 4), R(1, 2), 0], 12)
 
 
-def test_the_virtual_wait_at_a_time_has_moments_but_no_cdf():
+def test_the_virtual_wait_at_a_time_has_moments():
     wait = MD1.virtual_wait(t=0.5, start=1)
     assert_digits(wait.mean(digits=10), R(1, 2) + R(2, 5), 10)
-    with pytest.raises(ql.AccuracyError, match="out of reach"):
-        wait.cdf(1)
