@@ -9,7 +9,10 @@ from operator import add, mul
 import sympy as sp
 
 from qlsym.arithmetic.balls import Balls, ComplexBalls
+from qlsym.arithmetic.blocks import BLOCKS_FROM, block_product
+from qlsym.arithmetic.laurent import Series
 from qlsym.arithmetic.rings import Element, Ring
+from qlsym.arithmetic.series import SeriesRing
 from qlsym.errors import NotSupported
 
 FLINT_FROM = 4
@@ -98,6 +101,8 @@ class Matrix:
             return Matrix(
                 ring, [[reduce(add, map(mul, row, column)) for column in across] for row in self.rows]
             )
+        if len(other.rows) >= BLOCKS_FROM and (product := _series_product(self, other)) is not None:
+            return product
         is_zero, columns, rows = other.ring.is_zero, list(zip(*other.rows, strict=True)), []
         for row in self.rows:
             used = [(k, x) for k, x in enumerate(row) if not self.ring.is_zero(x)]
@@ -143,6 +148,21 @@ class Matrix:
                     pairs = zip(row[k + 1 :], pivot, strict=True)
                     row[k + 1 :] = [x if ring.is_zero(p) else ring.abridge(x - factor * p) for x, p in pairs]
         return Matrix(ring, (row[size:] for row in rows))
+
+
+def _series_product(left: Matrix, right: Matrix) -> Matrix | None:
+    """The product by blocks, if both are matrices of plain power series of balls."""
+    ring = left.ring
+    if type(ring) is not SeriesRing or right.ring is not ring or not isinstance(ring.base, Balls):
+        return None
+    entries = [ring.lift(x) for matrix in (left, right) for row in matrix.rows for x in row]
+    if min(x.start for x in entries) < 0 or len(left.rows) < BLOCKS_FROM:
+        return None
+    order = min(ring.order, *(x.order for x in entries))
+    a, b = ([[ring.lift(x).as_poly(order) for x in row] for row in matrix.rows] for matrix in (left, right))
+    return Matrix(
+        ring, ([Series(ring, p, 0, order) for p in row] for row in block_product(ring.base, a, b, order))
+    )
 
 
 def _above(x: Element, ring: Ring) -> bool:

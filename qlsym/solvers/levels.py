@@ -8,8 +8,11 @@ polynomials, with one coefficient for each level that it leads to.
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import zip_longest
 from typing import Any
 
+from qlsym.arithmetic.balls import Balls
+from qlsym.arithmetic.blocks import BLOCKS_FROM, to_blocks
 from qlsym.arithmetic.matrices import Matrix
 from qlsym.arithmetic.polynomials import ListPoly
 from qlsym.arithmetic.rings import Rationals, Ring
@@ -55,18 +58,47 @@ def coefficient(ring: Ring, row: PolyRow, index: int) -> Matrix:
     return Matrix(ring, ([p[index] for p in polys] for polys in row))
 
 
-def _advanced(ring: Ring, own: PolyRow, factor: Matrix | None, passed: PolyRow) -> PolyRow:
-    """``own`` without its first coefficient, plus ``factor`` times ``passed``."""
-    result = [[p.right_shift(1) for p in polys] for polys in own]
-    for target, weights in zip(result, factor.rows if factor else [], strict=False):
-        for weight, polys in zip(weights, passed, strict=True):
-            if not ring.is_zero(weight):
-                target[:] = [a + b * weight for a, b in zip(target, polys, strict=True)]
-    if isinstance(ring, Rationals):
-        ring.weigh(result[0][0], 8 * len(result) ** 3)
-    elif ring.is_exact and isinstance(result[0][0], ListPoly):
-        return [[ring.poly([*map(ring.abridge, p.coeffs())]) for p in polys] for polys in result]
-    return result
+class _Polynomials:
+    """The operations of the elimination on rows that are matrices of polynomials."""
+
+    def __init__(self, ring: Ring) -> None:
+        self.ring = ring
+
+    def held(self, row: PolyRow) -> Any:
+        return row
+
+    def first(self, row: Any) -> Matrix:
+        return coefficient(self.ring, row, 0)
+
+    def advanced(self, own: Any, factor: Matrix | None = None, passed: Any = ()) -> Any:
+        """``own`` without its first coefficient, plus ``factor`` times ``passed``."""
+        ring, result = self.ring, [[p.right_shift(1) for p in polys] for polys in own]
+        for target, weights in zip(result, factor.rows if factor else [], strict=False):
+            for weight, polys in zip(weights, passed, strict=True):
+                if not ring.is_zero(weight):
+                    target[:] = [a + b * weight for a, b in zip(target, polys, strict=True)]
+        if isinstance(ring, Rationals):
+            ring.weigh(result[0][0], 8 * len(result) ** 3)
+        elif ring.is_exact and isinstance(result[0][0], ListPoly):
+            return [[ring.poly([*map(ring.abridge, p.coeffs())]) for p in polys] for polys in result]
+        return result
+
+
+class _Blocks(_Polynomials):
+    """The same on lists of FLINT's matrices, for many phases. A list ends with a zero, and is never empty."""
+
+    ring: Balls
+
+    def held(self, row: PolyRow) -> Any:
+        return [*to_blocks(self.ring, row), self.ring.matrix_type(len(row), len(row[0]))]
+
+    def first(self, row: Any) -> Matrix:
+        return Matrix(self.ring, row[0].tolist())
+
+    def advanced(self, own: Any, factor: Matrix | None = None, passed: Any = ()) -> Any:
+        weight = None if factor is None else self.ring.matrix_type(factor.rows)
+        pairs = zip_longest(own[1:-1], (weight * block for block in passed[:-1]), fillvalue=own[-1])
+        return [*(a + b for a, b in pairs), own[-1]]
 
 
 def visits(
@@ -76,19 +108,21 @@ def visits(
 
     ``row(n)`` leads from level n to the levels n - 1, n, ..., and ``source`` to the levels 0, 1, ....
     """
-    end, source = coefficient(ring, source, 0), _advanced(ring, source, None, [])
+    rows = _Blocks(ring) if isinstance(ring, Balls) and len(source[0]) >= BLOCKS_FROM else _Polynomials(ring)
+    source = rows.held(source)
+    end, source = rows.first(source), rows.advanced(source)
     entering: list[Matrix] = []
     falling: list[Matrix] = []
     staying: list[Matrix] = []
-    rising: PolyRow = []
+    rising: Any = ()
     for level in track(range(1, top + 1), "levels"):
-        own = row(level)
-        falling.append(coefficient(ring, own, 0))
-        censored = _advanced(ring, own, falling[-1] * staying[-1] if staying else None, rising)
-        staying.append((1 - coefficient(ring, censored, 0)).inverse().map(ring.abridge))
-        entering.append(coefficient(ring, source, 0))
-        rising = _advanced(ring, censored, None, [])
-        source = _advanced(ring, source, entering[-1] * staying[-1], rising)
+        own = rows.held(row(level))
+        falling.append(rows.first(own))
+        censored = rows.advanced(own, falling[-1] * staying[-1] if staying else None, rising)
+        staying.append((1 - rows.first(censored)).inverse().map(ring.abridge))
+        entering.append(rows.first(source))
+        rising = rows.advanced(censored)
+        source = rows.advanced(source, entering[-1] * staying[-1], rising)
     found: list[Matrix] = []
     for index in reversed(range(top)):
         inflow = entering[index] + found[-1] * falling[index + 1] if found else entering[index]

@@ -144,3 +144,16 @@ def test_exact_and_certified_results_are_the_same_numbers(q):
         assert_digits(exact, question(chain)(digits=D + 2), D)
         assert ball.rel_accuracy_bits() > 100
         assert (ball * int(exact.q)).contains(int(exact.p))
+
+
+def test_many_phases():
+    """From seven phases on, products go by blocks."""
+    generator = [
+        [-(i + 1) if j == i else i + 1 if j == (i + 1) % 7 else 0 for j in range(7)] for i in range(7)
+    ]
+    q = ql.Queue(ql.MMPP(generator, [1, 0, 2, 0.5, 3, 1, 0.2]), {1: ql.Exponential(1), 3: ql.Erlang(2, 3)}, 5)
+    compare(
+        q,
+        lambda m, d: m.length("arrival").pmf(range(6), digits=d),
+        lambda m, d: m.length_transform("1/3", COMPLEX, start=5, digits=d),
+    )
