@@ -63,6 +63,8 @@ class Balls(Ring):
         return arb((1, -self.prec))
 
     def convert(self, value: sp.Expr) -> Element:
+        if value is sp.S.One:
+            return self.one
         if value.is_Rational:
             return self.scalar(value.p if value.q == 1 else fmpq(value.p, value.q))
         from qlsym.arithmetic.expressions import evaluate_in  # which is written on rings

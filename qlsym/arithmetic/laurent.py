@@ -104,10 +104,14 @@ class Series:
         if depth > self.depth:
             return other * self
         if depth < self.depth:
+            if other is self.ring.ground.one:
+                return self
             factor = self.ring.base.lift(other)
             if self.ring.base.is_zero(factor):
                 return self.ring.zero
             return Series(self.ring, self.poly * factor, self.start, self.order)
+        if other is self.ring.one or self is other.ring.one:
+            return self if other is self.ring.one else other
         start = self.start + other.start
         if isinstance(self.ring.base, Rationals) and self.ring.order > 100:
             self.ring.base.weigh(self.poly)

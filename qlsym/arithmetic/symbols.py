@@ -40,6 +40,9 @@ class Ratio:
             self.num, self.den = self.num.project_to_context(context), self.den.project_to_context(context)
         return self.num, self.den
 
+    def is_one(self) -> bool:
+        return bool(self.num.is_one() and self.den.is_one())
+
     def size(self) -> int:
         return len(self.num) + len(self.den)
 
@@ -82,6 +85,8 @@ class Ratio:
             return NotImplemented
         if self.num.is_zero() or other.num.is_zero():
             return self.symbols.zero
+        if self.is_one() or other.is_one():
+            return other if self.is_one() else self
         (a, b), (c, d), times = self.parts(), other.parts(), self.symbols.times
         (a, d), (c, b) = _cancelled(a, d), _cancelled(c, b)
         return Ratio(self.symbols, times(a, c), times(b, d))
@@ -193,6 +198,8 @@ class Symbols(Ring):
     def convert(self, value: sp.Expr) -> Element:
         from qlsym.arithmetic.expressions import evaluate_in  # which is written on rings
 
+        if value is sp.S.One:
+            return self.one
         if value not in self._converted:
             self._converted[value] = self.atom(value) if value.is_Atom else evaluate_in(self, value, {})
         return self._converted[value]

@@ -44,6 +44,14 @@ def _terms(poly: Any) -> Terms:
     return list(zip(powers, poly.coeffs(), strict=True))
 
 
+def _is_irreducible(poly: Any) -> bool:
+    """A quick proof, for a polynomial without content: some variable occurs once only, to the first power."""
+    degrees = Counter[int]()
+    for powers, _ in _terms(poly):
+        degrees.update(powers)
+    return 1 in degrees.values()
+
+
 def _reading_weight(expression: sp.Expr) -> int:
     """What a symbol, a function value or a derivative costs the reader."""
     if isinstance(expression, sp.Derivative | sp.Subs):
@@ -189,7 +197,11 @@ class Tidier:
         for poly, side in zip(x.parts(), (1, -1), strict=True):
             content = poly.term_content()
             scale, found = fmpq(1), [(content, 1), (poly / content, 1)]
-            if 1 < len(poly) <= FACTOR_TERMS and poly.total_degree() <= 60:
+            if (
+                1 < len(poly) <= FACTOR_TERMS
+                and poly.total_degree() <= 60
+                and not _is_irreducible(found[1][0])
+            ):
                 split_scale, split = poly.factor()
                 if sum(len(part) for part, _ in split if len(part) > 1) <= len(poly) + 1:
                     scale, found = split_scale, split

@@ -44,7 +44,13 @@ class _GammaType(Law):
         return stage if self.shape == 1 else stage * ring.geometric_sum(stage * rate, int(self.shape))
 
     def _moment(self, k: int) -> sp.Expr:
-        return sp.Mul(*(self.shape + j for j in range(k))) / self.rate**k
+        return self._rising(k) / self.rate**k
+
+    def moment_in(self, ring: Ring, k: int) -> Element:
+        return ring.convert(self._rising(k)) / ring.power(ring.convert(self.rate), k)
+
+    def _rising(self, k: int) -> sp.Expr:
+        return sp.Mul(*(self.shape + j for j in range(k)))
 
     def _closed_form(self, kind: Kind) -> sp.Expr | None:
         x = self.rate * TIME

@@ -194,11 +194,11 @@ class UnboundedSteadyState(SteadyState):
     def _at_one(self) -> dict[bool, tuple[Element, Element]]:
         return {}
 
-    def normaliser(self, at: Epoch) -> tuple[Element, Element]:
+    def normaliser(self, at: Epoch, known: list[Element] | None = None) -> tuple[Element, Element]:
         """The fraction at z = 1. Its denominator is 1 - load, times the mean number served."""
         key = at == "departure"
         if key not in self._at_one:
-            above, below = self.fraction(at, self.ring, self.ring.one)
+            above, below = known or self.fraction(at, self.ring, self.ring.one)
             gap = next(iter(self._at_one.values()))[1] if self._at_one else self.ring.name("delta", below)
             self._at_one[key] = self.ring.name("m" if key else "T", above), gap
         return self._at_one[key]
@@ -229,7 +229,7 @@ class UnboundedSteadyState(SteadyState):
 
         def both(series: SeriesRing, z: Element) -> Element:
             parts[:] = self.fraction(at, series, z)
-            return parts[0] * parts[1].ring.series([1], 0, parts[1].order)
+            return min(parts, key=lambda part: part.order)
 
         expand(ring, both, 1, order + 1)
         series = SeriesRing(ring, order + 1)
@@ -237,7 +237,9 @@ class UnboundedSteadyState(SteadyState):
             series.series(
                 [1, *(ring.name(f"{label}_{k}", part[k] * sign) * sign / first for k in range(1, order + 1))]
             )
-            for label, sign, part, first in zip("yd", (1, -1), parts, self.normaliser(at), strict=True)
+            for label, sign, part, first in zip(
+                "yd", (1, -1), parts, self.normaliser(at, [part[0] for part in parts]), strict=True
+            )
         )
         return (above / below).coefficients(order + 1)
 
