@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
+from math import gcd, lcm
 from typing import Any
 
 import sympy as sp
@@ -195,8 +196,9 @@ class Tidier:
         """A constant and powers of polynomials, where factoring makes them shorter."""
         constant, factors = fmpq(1), []
         for poly, side in zip(x.parts(), (1, -1), strict=True):
-            content = poly.term_content()
-            scale, found = fmpq(1), [(content, 1), (poly / content, 1)]
+            content, coefficients = poly.term_content(), poly.coeffs()
+            scale = fmpq(gcd(*(int(c.p) for c in coefficients)), lcm(*(int(c.q) for c in coefficients)))
+            found = [(content, 1), (poly / content / scale, 1)]
             if (
                 1 < len(poly) <= FACTOR_TERMS
                 and poly.total_degree() <= 60
