@@ -139,8 +139,7 @@ class TransientWait(Wait):
 
     def _read(self, backlog: Backlog, kind: Kind, x: sp.Expr) -> arb:
         y, law = backlog.panels.position(x), backlog.law
-        is_whole = x == self.least or x < backlog.reach(backlog.levels)
-        neglected = arb(0, 0 if is_whole else backlog.neglected)
+        neglected = backlog.neglected(y)
         if kind != "pdf":
             below = law.mass_until(y) + neglected if y < backlog.top else arb(1)
             return below if kind == "cdf" else 1 - below

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from typing import TypeAlias
 
 import sympy as sp
@@ -43,7 +44,7 @@ MOST_PRODUCTS = 300_000
 class Backlog:
     """The virtual wait at time t > 0, to about ``ring.prec`` bits, for waits below ``horizon``.
 
-    ``law`` leaves out the levels that are out of reach or unlikely, whose share is at most ``neglected``.
+    ``law`` leaves out the levels that are out of reach or unlikely; see ``neglected``.
     The wait is never above ``top``, unless that is past the horizon.
     """
 
@@ -52,21 +53,33 @@ class Backlog:
         self.width, self.regular = len(rules.boundary), rules.regular[0].law
         self.age = sp.Min(t, sp.Max(*(law.greatest for law in rules.laws)))
         self.panels = Panels(ring, rules.structure)
-        self.end, self.top = self.panels.position(horizon), fmpq(0)
+        self.end = self.panels.position(horizon)
         self.fine = ring.with_prec(ring.prec + ROUNDING_BITS + 16)
         self._steps: dict[tuple[Law, State, int], dict[State, Measure]] = {}
         with self.fine.active():
-            self.levels, self.neglected = self._levels()
-            if self.levels != rules.capacity:
-                self.top = self.end + 1
+            self.levels, self._neglected = self._levels()
+            self.top = fmpq(0) if self.levels == rules.capacity else self.end + 1
             self._admit()
             self.laws = {law: self._measure(law) for law in rules.laws}
             longest = max(self.panels.position(self._longest(law)) for law in rules.laws)
             self.counting = Counting(rules.arrivals, self.fine, self.panels, longest, self.levels)
+            kinks = self.panels.lags(t)
+            self.openings = Openings(rules, self.fine, self.laws, kinks, start.customers or 0, self.levels)
             idle, starts = self._starts()
             self.law = Measure.sum([idle, self._served(self._in_progress(starts))])
 
-    def reach(self, levels: int) -> sp.Expr:
+    def neglected(self, wait: fmpq) -> arb:
+        """A ball that holds what the levels left out add to the law, up to this wait."""
+        if wait == self._first_neglected and self.levels > self.width + 1 and self.regular.least == 0:
+            return arb(0)  # two regular services or more have no density at 0
+        return arb(0, self._neglected if wait >= self._first_neglected else 0)
+
+    @cached_property
+    def _first_neglected(self) -> fmpq:
+        position = self.panels.position
+        return self.openings.least_rest(position(self.t)) + position(self._reach(self.levels))
+
+    def _reach(self, levels: int) -> sp.Expr:
         """A wait that is passed whenever more than ``levels`` customers are present."""
         shortest = sp.Min(*(law.least for law in self.rules.laws))
         return shortest * levels + (self.regular.least - shortest) * max(levels - self.width, 0)
@@ -79,7 +92,7 @@ class Backlog:
         tilts = [(arb(2) ** k, self.regular.lst_in(ring, arb(2) ** k / horizon)) for k in range(12)]
         crowded = [arb(1)] * given + excess(self.rules.arrivals, ring, self.t, MOST_LEVELS + 1)
         for levels in range(1, MOST_LEVELS + 1):
-            if levels == self.rules.capacity or self.reach(levels) > self.horizon:
+            if levels == self.rules.capacity or self._reach(levels) > self.horizon:
                 return levels, arb(0)
             quick = (tilt.exp() * ring.power(lst, max(levels - self.width, 0)) for tilt, lst in tilts)
             bound = min(abs(x).upper() for x in (crowded[levels], *quick) if x.is_finite())
@@ -102,8 +115,6 @@ class Backlog:
                 return [[value] for value in law.values_in(self.ring, "pdf", times)]
 
         last = self._longest(law)
-        if last != law.greatest:
-            self.top = self.end + 1
         return self.panels.measures(
             lambda ring, s: [law.lst_in(ring, s)],
             None if law.is_discrete else densities,
@@ -153,8 +164,7 @@ class Backlog:
         panels, zero = self.panels, fmpq(0)
         late, now = self.t + sp.Min(panels.step, *panels.delays) / 64, panels.position(self.t)
         idle, *starts = panels.measures(transform, densities, self.t - self.age, late, self.t)
-        given, found = self.start.customers or 0, {}
-        openings = Openings(rules, self.fine, self.laws, panels.lags(self.t), given, self.levels)
+        openings, found = self.openings, {}
         for (law, n, phase), measure in zip(keys, starts, strict=True):
             recent = measure.within(-panels.position(sp.Min(law.greatest, self.t + 1)), zero)
             possible = [piece for piece in recent.pieces if openings.allows(law, n, now + piece.low)]
@@ -170,7 +180,9 @@ class Backlog:
                 present[law, n + count, now].append(part)
         entering: list[dict[State, list[Measure]]] = [defaultdict(list) for _ in range(self.levels)]
         for (law, n, phase), parts in present.items():
-            rest = self._convolved(Measure.sum(parts), self.laws[law]).within(fmpq(0), self.end)
+            started = Measure.sum(parts)
+            self._note_top(started, law)
+            rest = started.convolved(self.laws[law], self.end).within(fmpq(0), self.end)
             settled = self.rules.opening is not None and law != self.rules.opening
             for state, part in self._followed(rest, None if settled else (0, phase), n):
                 entering[n - 1][state].append(part)
@@ -189,9 +201,8 @@ class Backlog:
         for count, last, part in self.counting.split(durations, phase, most - behind, lumped=True):
             yield (behind + count, last) if behind + count < enough else None, part
 
-    def _step(self, state: State, q: int) -> dict[State, Measure]:
+    def _step(self, law: Law, state: State, q: int) -> dict[State, Measure]:
         """The first of q services, by the state at its end."""
-        law = self.regular if state is None else self.rules.law(q + state[0])
         roomy = self.rules.opening is None and (self.rules.capacity or sp.oo) - q >= self.width
         key = law, state, min(q, 2) if roomy else q
         if key not in self._steps:
@@ -205,12 +216,15 @@ class Backlog:
         """The time until no service is left to go."""
         for q in track(range(self.levels - 1, 0, -1), "convolving"):
             for state, parts in entering[q].items():
+                law = self.regular if state is None else self.rules.law(q + state[0])
                 so_far = Measure.sum(parts)
-                for after, service in self._step(state, q).items():
-                    entering[q - 1][after].append(self._convolved(so_far, service))
+                self._note_top(so_far, law)
+                for after, service in self._step(law, state, q).items():
+                    entering[q - 1][after].append(so_far.convolved(service, self.end))
         return Measure.sum(entering[0][None])
 
-    def _convolved(self, first: Measure, second: Measure) -> Measure:
-        if first and second:
-            self.top = max(self.top, first.top + second.top)
-        return first.convolved(second, self.end)
+    def _note_top(self, before: Measure, law: Law) -> None:
+        """Take note of how late a service can end, if it starts at these times."""
+        if before:
+            end = self.end + 1 if law.greatest is sp.oo else before.top + self.panels.position(law.greatest)
+            self.top = max(self.top, end)

@@ -62,6 +62,18 @@ class Openings:
         kink = self.kinks[self.first_idle // 2] if self.first_idle < len(self.cells) else time + 1
         return bool(kink < time or (kink == time and self.first_idle % 2 == 0))
 
+    def least_rest(self, time: fmpq) -> fmpq:
+        """The least that can be left of a service at ``time``, which lies in the last two cells."""
+        rests = []
+        for cell, starting in enumerate(self.cells):
+            low, high = self._bounds(cell, time)
+            spans = (span for law, levels in starting.items() if levels for span in _spans(self.laws[law]))
+            rests += [low + first - time for first, last in spans if high + last > time]
+        return max(fmpq(0), min(rests, default=fmpq(0)))
+
+    def _bounds(self, cell: int, end: fmpq) -> tuple[fmpq, fmpq]:
+        return self.kinks[cell // 2], self.kinks[(cell + 1) // 2] if cell + 1 < len(self.cells) else end
+
     def _spread(self, cell: int) -> None:
         """Follow the services that start in a cell to their ends, some of which may lie in it too."""
         before = None
@@ -84,9 +96,8 @@ class Openings:
 
     def _ends(self, cell: int, service: Measure) -> Iterator[int]:
         """The cells in which a service can end."""
-        kinks, low = self.kinks, self.kinks[cell // 2]
-        high = kinks[(cell + 1) // 2] if cell + 1 < len(self.cells) else low + 1
-        for first, last in [*((y, y) for y in service.atoms), *((p.low, p.high) for p in service.pieces)]:
+        kinks, (low, high) = self.kinks, self._bounds(cell, self.kinks[-1] + 1)
+        for first, last in _spans(service):
             left, right = bisect_right(kinks, low + first) - 1, bisect_left(kinks, high + last)
             if low + first > kinks[-1]:
                 continue
@@ -107,3 +118,7 @@ class Openings:
         for present in range(1, width + 1):
             here[rules.law(present)] |= levels & 1 << present
         here[rules.regular[0].law] |= levels & -2 << width
+
+
+def _spans(measure: Measure) -> list[tuple[fmpq, fmpq]]:
+    return [*((y, y) for y in measure.atoms), *((piece.low, piece.high) for piece in measure.pieces)]

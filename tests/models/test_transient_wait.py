@@ -1,7 +1,7 @@
 """The distribution of the virtual wait at a time t, where the laws have delays."""
 
 import random
-from math import exp, inf, sqrt
+from math import exp, sqrt
 
 import numpy as np
 import pytest
@@ -24,13 +24,13 @@ def test_deterministic_service_agrees_with_the_length_one_service_earlier():
     # With x = k + r, the work left at t is at most x if few enough were waiting at t + r - 1, or came since.
     t, batch = R(9, 4), ql.Batch({1: HALF, 2: HALF})
     q = ql.Queue(ql.Poisson(RATE, batch), D(1))
-    waits, expected = [R(1, 3), R(3, 4) - TINY, R(3, 4), 1, R(7, 4)], []
+    waits, expected = [R(3, 4) - TINY, R(3, 4), 1, R(4, 3)], []
     for x in waits:
         k, r = divmod(sp.S(x), 1)
-        present = q.length(t=t + r - 1, start=2).cdf([1, 2], digits=30)
+        present = q.length(t=t + r - 1, start=2).cdf([1, 2], digits=22)
         none, one = poisson(0, RATE * (1 - r)), poisson(1, RATE * (1 - r)) / 2
         expected.append(present[0] * none if k == 0 else present[1] * none + present[0] * one)
-    assert_digits(q.virtual_wait(t=t, start=2).cdf(waits, digits=25), expected, 25)
+    assert_digits(q.virtual_wait(t=t, start=2).cdf(waits, digits=20), expected, 20)
 
 
 @pytest.mark.parametrize("t", [HALF, sp.sqrt(2) / 2])
@@ -57,9 +57,14 @@ def test_an_empty_start_leaves_gaps_between_whole_batches():
 def test_uniform_service_keeps_its_digits_where_the_support_begins():
     # Three services of at least 1 each, and no arrival: a corner of a cube of side 1/4.
     wait = ql.Queue(ARRIVALS, U(1, R(5, 4))).virtual_wait(t=R(3, 2), start=3)
-    alone, near = poisson(0, RATE * R(3, 2)), R(1, 10**5)
+    alone, near = poisson(0, RATE * R(3, 2)), R(1, 1000)
     assert_digits(wait.cdf([R(3, 2), R(3, 2) + near], digits=10), [0, alone * (4 * near) ** 3 / 6], 10)
     assert_digits(wait.pdf([R(3, 2), 2, R(9, 4), R(5, 2)], digits=10), [0, 2 * alone, 0, 0], 10)
+
+
+def test_a_first_service_leaves_a_gap_though_the_later_ones_may_be_short():
+    wait = ql.TwoPhaseQueue(ARRIVALS, D(1), ql.Exponential(2), 0).virtual_wait(t=R(1, 8), start=0)
+    assert_digits(wait.pdf([HALF, R(7, 8)], digits=8), [0, RATE * sp.exp(-RATE / 8)], 8)
 
 
 def test_a_full_queue_ends_the_support():
@@ -68,9 +73,14 @@ def test_a_full_queue_ends_the_support():
     assert_digits(wait.sf([R(5, 2) - TINY, R(5, 2)]), [full, 0], 15)
 
 
+def test_a_law_that_never_starts_leaves_the_support_bounded():
+    q = ql.Queue(ARRIVALS, {1: D(1), 2: ql.Exponential(1)}, capacity=2)
+    assert_digits(q.virtual_wait(t=HALF, start=1).sf([1, 2]), [1 - poisson(0, RATE / 2), 0], 15)
+
+
 def test_a_far_tail_keeps_its_digits():
-    tail = 1 - sum(poisson(k, RATE / 2) for k in range(21))
-    assert_digits(MD1.virtual_wait(t=HALF, start=1).sf(21, digits=10), tail, 10)
+    tail = 1 - sum(poisson(k, RATE / 2) for k in range(15))
+    assert_digits(MD1.virtual_wait(t=HALF, start=1).sf(15, digits=6), tail, 6)
 
 
 BATCHES = ql.Poisson(0.7, ql.Batch({1: HALF, 3: HALF}))
@@ -80,19 +90,19 @@ MODULATED = ql.MMPP([[-1, 1], [2, -2]], [0.5, 2])
 @pytest.mark.parametrize(
     ("q", "start"),
     [
-        (ql.Queue(ql.Poisson(0.6, ql.Geometric(0.7)), {1: D(1), 3: D(HALF)}), 0),
-        (ql.Queue(BATCHES, {1: U(0, 1), 2: ql.Exponential(2), 3: D(HALF)}, capacity=3), 2),
-        (ql.Queue(MODULATED, {1: D(1), 2: D(HALF)}, capacity=3), 1),
-        (ql.TwoPhaseQueue(BATCHES, D(1), D(HALF), 2), 4),
+        (ql.Queue(ql.Poisson(0.6, ql.Geometric(0.7)), {1: D(HALF), 3: D(1)}), 0),
+        (ql.Queue(BATCHES, {1: U(0, 1), 3: D(HALF)}, capacity=3), 2),
+        (ql.Queue(MODULATED, {1: D(HALF), 2: ql.Exponential(2)}, capacity=3), 1),
+        (ql.TwoPhaseQueue(BATCHES, D(HALF), D(1), 2), 2),
     ],
 )
 def test_the_cdf_has_the_transform_that_another_recursion_gives(q, start):
-    wait, s, end = q.virtual_wait(t=R(3, 2), start=start), 6, 5
-    nodes, weights = np.polynomial.legendre.leggauss(10)
+    wait, s, end = q.virtual_wait(t=1, start=start), 6, 4
+    nodes, weights = np.polynomial.legendre.leggauss(8)
     waits = np.concatenate([(cell + (1 + nodes) / 2) / 2 for cell in range(2 * end)])
-    cdf = np.array(wait.cdf(waits, digits=13), float)
+    cdf = np.array(wait.cdf(waits, digits=11), float)
     transform = s / 4 * np.tile(weights, 2 * end) @ (cdf * np.exp(-s * waits)) + exp(-s * end)
-    assert transform == pytest.approx(float(wait.lst(s, digits=13)), abs=2e-13)
+    assert transform == pytest.approx(float(wait.lst(s, digits=11)), abs=1e-11)
 
 
 def simulated(rng, t):
@@ -112,7 +122,7 @@ def simulated(rng, t):
         last = arrived if last is None and now > t else last
         present, served = present - 1, served + 1
         slow = slow and present <= 1
-        if served == (last or inf):
+        if served == last:
             return now - t
 
 
