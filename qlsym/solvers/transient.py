@@ -111,6 +111,6 @@ def check_root_argument(rules: Rules, s: sp.Expr) -> None:
             return
         allowed = f"Re s >= 0, or further than {rate} from the real axis left of -{rate}"
     raise AccuracyError(
-        f"at s = {s} the transform depends on the branch of a root; it is defined for {allowed}",
+        f"at s = {s.evalf(6)} the transform depends on the branch of a root; it is defined for {allowed}",
         0,
     )
