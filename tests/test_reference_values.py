@@ -36,6 +36,10 @@ def test_random_room_from_two_customers(case):
     The stored values count only one of them: they are 1/5 of the value when the first service takes one
     customer, plus 1/2 of that when it takes both. So the chain is the reference here.
     """
-    found = answer(case)
-    assert_digits(found, answer(case, ql.BruteForce), DIGITS)
-    assert 0.68 < float(case["value"]) / found < 0.71
+    assert_digits(answer(case), answer(case, ql.BruteForce), DIGITS)
+
+
+def test_the_three_stored_values_belong_to_no_distribution():
+    """A count's mean is at least the probability that it is not 0."""
+    empty, _, mean = (float(case["value"]) for case in CASES if is_deficient(case))
+    assert mean < 1 - empty
