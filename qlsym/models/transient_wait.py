@@ -29,7 +29,10 @@ if TYPE_CHECKING:
     from qlsym.models.model import Model
 
 LEAST_BITS = 96
-"""What 15 digits take. A search that begins with fewer is served by the same law."""
+"""A search that begins with fewer bits, as for a quantile, is served by the same law for longer."""
+
+SPARE_BITS = 16
+"""For the errors of all the levels, which add up."""
 
 MOST_BITS = 1600
 """The highest precision of a distribution with delays: the digits asked, and the zeros that lead them."""
@@ -130,7 +133,7 @@ class TransientWait(Wait):
             )
         if ring.prec > MOST_BITS:
             raise AccuracyError(f"the value is zero, or needs more than the limit of {MOST_BITS:,} bits", 0)
-        bits, known = max(LEAST_BITS, ring.prec), _last_backlog(self)
+        bits, known = max(LEAST_BITS, ring.prec + SPARE_BITS), _last_backlog(self)
         if not known or known[0].horizon <= longest or known[0].ring.prec < bits:
             unit = min(self.structure.delays)
             horizon = unit * (sp.floor(longest / unit * sp.Rational(9, 8)) + 1)

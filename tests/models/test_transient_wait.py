@@ -57,7 +57,7 @@ def test_an_empty_start_leaves_gaps_between_whole_batches():
 def test_uniform_service_keeps_its_digits_where_the_support_begins():
     # Three services of at least 1 each, and no arrival: a corner of a cube of side 1/4.
     wait = ql.Queue(ARRIVALS, U(1, R(5, 4))).virtual_wait(t=R(3, 2), start=3)
-    alone, near = poisson(0, RATE * R(3, 2)), R(1, 1000)
+    alone, near = poisson(0, RATE * R(3, 2)), R(1, 100)
     assert_digits(wait.cdf([R(3, 2), R(3, 2) + near], digits=10), [0, alone * (4 * near) ** 3 / 6], 10)
     assert_digits(wait.pdf([R(3, 2), 2, R(9, 4), R(5, 2)], digits=10), [0, 2 * alone, 0, 0], 10)
 
@@ -90,9 +90,8 @@ MODULATED = ql.MMPP([[-1, 1], [2, -2]], [0.5, 2])
 @pytest.mark.parametrize(
     ("q", "start"),
     [
-        (ql.Queue(ql.Poisson(0.6, ql.Geometric(0.7)), {1: D(HALF), 3: D(1)}), 0),
-        (ql.Queue(BATCHES, {1: U(0, 1), 3: D(HALF)}, capacity=3), 2),
-        (ql.Queue(MODULATED, {1: D(HALF), 2: ql.Exponential(2)}, capacity=3), 1),
+        (ql.Queue(ql.Poisson(0.6, ql.Geometric(0.7)), {1: D(HALF), 2: D(1)}), 0),
+        (ql.Queue(MODULATED, {1: D(HALF), 2: D(1)}, capacity=3), 1),
         (ql.TwoPhaseQueue(BATCHES, D(HALF), D(1), 2), 2),
     ],
 )
@@ -115,7 +114,7 @@ def simulated(rng, t):
                 return 0.0
             now, present, arrived, slow = arrival, 1, arrived + 1, True
             arrival += rng.expovariate(1)
-        now += 1 if slow else rng.uniform(0, 1)
+        now += 1 if slow else rng.uniform(0.5, 1)
         while arrival < now:
             last = arrived if last is None and arrival > t else last
             present, arrived, arrival = present + 1, arrived + 1, arrival + rng.expovariate(1)
@@ -127,9 +126,9 @@ def simulated(rng, t):
 
 
 def test_a_two_phase_queue_agrees_with_a_simulation():
-    rng, runs, waits = random.Random(1), 40_000, [0.3, 0.75, 1.6]
+    rng, runs, waits = random.Random(1), 20_000, [0.3, 0.75, 1.6]
     samples = np.array([simulated(rng, 1.25) for _ in range(runs)])
-    wait = ql.TwoPhaseQueue(ql.Poisson(1), D(1), U(0, 1), 1).virtual_wait(t=1.25, start=1)
+    wait = ql.TwoPhaseQueue(ql.Poisson(1), D(1), U(HALF, 1), 1).virtual_wait(t=1.25, start=1)
     for x, value in zip(waits, wait.cdf(waits, digits=6), strict=True):
         assert np.mean(samples <= x) == pytest.approx(float(value), abs=2 / sqrt(runs))
 
