@@ -167,8 +167,8 @@ class Model(Parameterised, ABC):
                 return ring.one
             return 1 - self.throughput_in(ring) / ring.convert(offered)
 
-        # The loss is a small difference, and at common loads a level costs it about half a bit.
-        return self._number(loss, digits, certified, spare=32 + min(self.rules.capacity or 0, 2000) // 2)
+        # The loss is a small difference, and at common loads a level costs it a fraction of a bit.
+        return self._number(loss, digits, certified, spare=32 + min(self.rules.capacity or 0, 2000) // 3)
 
     def busy_period(self, start: Any = None, phase: Any = None) -> BusyPeriod:
         """The time to empty, from the arrival that finds the system empty or from ``start`` customers.
