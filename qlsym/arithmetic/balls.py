@@ -136,6 +136,11 @@ def balls(prec: int, is_complex: bool, certify: bool) -> Balls:
     return (ComplexBalls if is_complex else RealBalls)(prec, certify)
 
 
+def size_of(ring: Ring, x: Element) -> arb:
+    """The sum of the moduli of all coefficients."""
+    return sum(map(abs, ring.scalars(x)), arb(0))
+
+
 def ground_balls(ring: Ring) -> Balls:
     """The ball ring under a ring that is not exact."""
     ground = ring.ground

@@ -18,7 +18,7 @@ from typing import Any, TypeAlias
 
 from flint import arb
 
-from qlsym.arithmetic.balls import Balls, ground_balls
+from qlsym.arithmetic.balls import Balls, ground_balls, size_of
 from qlsym.arithmetic.laurent import Series
 from qlsym.arithmetic.matrices import Matrix
 from qlsym.arithmetic.rings import Element, Ring
@@ -111,13 +111,10 @@ def truncated(ring: Ring, function: Callable[[Ring, Element], Element], nonnegat
     if not nonnegative:
         ring.estimated("the truncation of a series")
 
-    def size(x: Element) -> arb:
-        return sum((abs(c) for c in ring.scalars(x)), arb(0))
-
     while length <= MOST_TERMS:
         poly = expand(ring, function, 0, length).as_poly(length)
-        sizes = [size(poly[k]) for k in range(length)]
-        error, scale = size(total - sum(poly.coeffs(), ring.zero)), sum(sizes, arb(0))
+        sizes = [size_of(ring, poly[k]) for k in range(length)]
+        error, scale = size_of(ring, total - sum(poly.coeffs(), ring.zero)), sum(sizes, arb(0))
         if not nonnegative:
             error += sum(sizes[7 * length // 8 :], arb(0))
         if not error.mid() > (scale * ground.epsilon).mid() + 4 * error.rad():

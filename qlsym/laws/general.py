@@ -17,15 +17,27 @@ from qlsym.inversion import Structure
 from qlsym.laws.batches import CountLaw, batch_law
 from qlsym.laws.duration import Law, law_of
 from qlsym.transforms.durations import Kind
+from qlsym.transforms.parameterised import Parameterised
 
 POINT = sp.Symbol("xi")
 """The bound variable in which a derivative is written before a point is put in."""
 
 
-def _checked(name: Any) -> str:
-    if not isinstance(name, str) or not name.isidentifier():
-        raise ModelError(f"name must be made of letters, digits and underscores, such as 'B1', not {name!r}")
-    return name
+@dataclass(frozen=True, repr=False)
+class _Unspecified(Parameterised):
+    """A law that is known by its name alone."""
+
+    name: str
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.isidentifier():
+            raise ModelError(
+                f"name must be made of letters, digits and underscores, such as 'B1', not {self.name!r}"
+            )
+
+    @property
+    def unknowns(self) -> frozenset[str]:
+        return frozenset([self.name])
 
 
 def _taylor(name: str, ring: Ring, point: Element, count: int) -> list[Element]:
@@ -44,22 +56,13 @@ def _taylor(name: str, ring: Ring, point: Element, count: int) -> list[Element]:
 
 
 @dataclass(frozen=True, repr=False)
-class General(Law):
+class General(_Unspecified, Law):
     """An unspecified duration: its transform is the undefined function B, its k-th moment the symbol B_k.
 
     >>> B = General("B")
     >>> B.lst("s"), B.var()
     (B(s), -B_1**2 + B_2)
     """
-
-    name: str
-
-    def __post_init__(self) -> None:
-        _checked(self.name)
-
-    @property
-    def unknowns(self) -> frozenset[str]:
-        return frozenset([self.name])
 
     @property
     def structure(self) -> Structure:
@@ -79,7 +82,7 @@ class General(Law):
 
 
 @dataclass(frozen=True, repr=False)
-class GeneralBatch(CountLaw):
+class GeneralBatch(_Unspecified, CountLaw):
     """An unspecified size on 1, 2, ....
 
     Its generating function is the undefined function X, its k-th factorial moment the symbol X_k, and
@@ -89,15 +92,6 @@ class GeneralBatch(CountLaw):
     >>> X.pgf("z"), X.factorial_moment(2), X.pmf(1)
     (X(z), X_2, x_1)
     """
-
-    name: str
-
-    def __post_init__(self) -> None:
-        _checked(self.name)
-
-    @property
-    def unknowns(self) -> frozenset[str]:
-        return frozenset([self.name])
 
     def _substituted(self, values: Mapping[str, Any]) -> Any:
         return batch_law(values.get(self.name, self), self.name)

@@ -12,15 +12,14 @@ from qlsym.arithmetic.evaluation import value_at
 from qlsym.arithmetic.exact import integer, is_sequence, nonnegative, sign_of
 from qlsym.arithmetic.rings import Element, InfiniteMoment, Ring
 from qlsym.errors import AccuracyError, ModelError
-from qlsym.inversion import Structure
 from qlsym.models.lengths import in_time
+from qlsym.models.timing import ModelDuration
 from qlsym.solvers.kernel import Clock
 from qlsym.solvers.rules import Rules
 from qlsym.solvers.stationary import steady_state
 from qlsym.solvers.transient import Occupancy, Start, busy_flow, check_root_argument
 from qlsym.transforms.counts import LARGEST_COUNT, CountDistribution
 from qlsym.transforms.distribution import answer, arguments
-from qlsym.transforms.durations import DurationDistribution
 
 if TYPE_CHECKING:
     from qlsym.models.model import Model
@@ -33,22 +32,12 @@ def _mass(rules: Rules, start: Start, ring: Ring, order: int) -> Element:
     return ring.one if rules.drift <= 0 else busy_flow(rules, Clock(ring.real), start).end.total()
 
 
-class Passage(DurationDistribution):
+class Passage(ModelDuration):
     """A time that ends with a departure.
 
     Above load 1 it may be infinite: the law is then defective, its moments are ``sympy.oo``, and ``sf``
     includes the passages that never end. Formulas in symbols assume a load below 1.
     """
-
-    model: Model
-
-    @property
-    def rules(self) -> Rules:
-        return self.model.rules
-
-    @property
-    def structure(self) -> Structure:
-        return self.rules.structure
 
     def zero_atom_in(self, ring: Ring) -> Element | None:
         return ring.zero if self.rules.takes_time_in(ring) else None
@@ -74,7 +63,7 @@ class TimeToEmpty(Passage):
     @property
     def least(self) -> sp.Expr:
         if self.start.customers is None and self.rules.degree > 1:
-            return sp.Min(*(law.least for law in self.rules.laws))
+            return self.rules.shortest
         return self.rules.earliest(self.start.customers or 1, 0)
 
     @property

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Descent(TimeToEmpty):
-    """The way down to a lower level, which is a busy period of the customers above that level."""
+class _Between(Passage):
+    """From a departure that leaves ``origin`` to the next that leaves ``to``."""
 
     model: Model
     origin: Start
@@ -34,6 +34,11 @@ class Descent(TimeToEmpty):
 
     def __repr__(self) -> str:
         return f"{self.model!r}.passage_time({self.origin.customers}, {self.to})"
+
+
+@dataclass(frozen=True, repr=False)
+class Descent(_Between, TimeToEmpty):
+    """The way down to a lower level, which is a busy period of the customers above that level."""
 
     @cached_property
     def rules(self) -> Rules:
@@ -45,12 +50,8 @@ class Descent(TimeToEmpty):
 
 
 @dataclass(frozen=True, repr=False)
-class Hitting(Passage):
+class Hitting(_Between):
     """The time to a state of the chain, from its renewal transforms; Choi et al. (2001), (5.6)."""
-
-    model: Model
-    origin: Start
-    to: int
 
     def __post_init__(self) -> None:
         if self.rules.opening is not None or self.rules.arrivals.phases > 1:
@@ -59,11 +60,9 @@ class Hitting(Passage):
                 "with Markovian arrivals, or in a TwoPhaseQueue"
             )
 
-    __repr__ = Descent.__repr__
-
     @property
     def least(self) -> sp.Expr:
-        return sp.Min(*(law.least for law in self.rules.laws))
+        return self.rules.shortest
 
     def lst_in(self, ring: Ring, s: Element) -> Element:
         return self._transform(self.rules, ring, s)

@@ -106,7 +106,7 @@ class TransientWait(Wait):
         if not self.start.customers:
             return sp.S.Zero
         first = self.rules.opening or self.rules.law(self.start.customers)
-        shortest = sp.Min(*(law.least for law in self.rules.laws))
+        shortest = self.rules.shortest
         return sp.Max(0, first.least + (self.start.customers - 1) * shortest - self.t)
 
     @property

@@ -9,29 +9,18 @@ import sympy as sp
 
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.errors import NotSupported
-from qlsym.inversion import Structure
+from qlsym.models.timing import ModelDuration
 from qlsym.solvers.kernel import Clock
 from qlsym.solvers.rules import Rules
 from qlsym.solvers.stationary import FiniteSteadyState, steady_state
 from qlsym.solvers.waiting import Observer, Waiting
-from qlsym.transforms.durations import DurationDistribution
 
 if TYPE_CHECKING:
     from qlsym.models.model import Model
 
 
-class Wait(DurationDistribution):
+class Wait(ModelDuration):
     """What the waits of a model share."""
-
-    model: Model
-
-    @property
-    def rules(self) -> Rules:
-        return self.model.rules
-
-    @property
-    def structure(self) -> Structure:
-        return self.rules.structure
 
     @property
     def greatest(self) -> sp.Expr:
@@ -70,7 +59,7 @@ class StationaryWait(Wait):
 
     @property
     def least(self) -> sp.Expr:
-        return self.own * sp.Min(*(law.least for law in self.rules.laws))
+        return self.own * self.rules.shortest
 
     @property
     def greatest(self) -> sp.Expr:

@@ -81,7 +81,7 @@ class Backlog:
 
     def _reach(self, levels: int) -> sp.Expr:
         """A wait that is passed whenever more than ``levels`` customers are present."""
-        shortest = sp.Min(*(law.least for law in self.rules.laws))
+        shortest = self.rules.shortest
         return shortest * levels + (self.regular.least - shortest) * max(levels - self.width, 0)
 
     def _levels(self) -> tuple[int, arb]:

@@ -59,13 +59,7 @@ class Cycles:
 
 def regular_step(rules: Rules, kernel: Kernel) -> Matrix:
     """The generating function of the degree plus the change of level in a regular service."""
-    ring = kernel.ring
-    terms = [
-        kernel.during(service.law, service.served)
-        * (ring.power(kernel.z, rules.degree - service.served) * ring.ground.convert(service.weight))
-        for service in rules.regular
-    ]
-    return sum(terms[1:], terms[0])
+    return kernel.over(rules.regular, lambda s: kernel.during(s.law, s.served), rules.degree)
 
 
 def _step_function(rules: Rules, clock: Clock) -> Function:

@@ -14,18 +14,12 @@ def renewal_transform(rules: Rules, clock: Clock, start: Start, level: int) -> E
     """m_ij(s): the discounted departures that leave ``level``, where time 0 counts as one that left i."""
     ring, flow = clock.ring, renewed_flow(rules, clock, start)
     at_zero = ring.one if start.customers == level else ring.zero
-    if rules.capacity is not None and level >= rules.capacity:
-        return at_zero
     return at_zero + flow.departures(flow.series_kernel(level + 2)).total()[level]
 
 
 def _change(kernel: Kernel, row: Row) -> Matrix:
     """The generating function of the change of level in a service."""
-    ring = kernel.ring
-    terms = [
-        kernel.during(s.law) * (ring.power(kernel.z, -s.served) * ring.ground.convert(s.weight)) for s in row
-    ]
-    return sum(terms[1:], terms[0])
+    return kernel.over(row, lambda s: kernel.during(s.law), 0)
 
 
 def after_steps(

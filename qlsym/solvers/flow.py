@@ -100,12 +100,9 @@ class Flow:
         numerator = numerator * ring.power(z, rules.degree)
         if z is getattr(ring, "variable", None) and ring is not self.clock.ring and rules.opening is None:
             numerator = numerator.map(lambda x: x.from_power(len(rules.boundary) + 1))
-        terms = [
-            self.deficit(kernel, service.law, service.served)
-            * (ring.power(z, rules.degree - service.served) * ring.ground.convert(service.weight))
-            for service in rules.regular
-        ]
-        return numerator, sum(terms[1:], terms[0])
+        return numerator, kernel.over(
+            rules.regular, lambda s: self.deficit(kernel, s.law, s.served), rules.degree
+        )
 
     def regular_starts(self, kernel: Kernel) -> Matrix:
         if self.rules.capacity is not None:
@@ -147,8 +144,7 @@ class Flow:
 
     def regular_time(self, kernel: Kernel) -> Matrix:
         """The time spent in one regular service, by the arrivals since it began."""
-        terms = [kernel.elapsed(s.law) * kernel.ring.ground.convert(s.weight) for s in self.rules.regular]
-        return sum(terms[1:], terms[0])
+        return kernel.over(self.rules.regular, lambda s: kernel.elapsed(s.law))
 
     def time(self, kernel: Kernel) -> Matrix:
         """The time spent, by the number present. With a capacity, only the terms below it are right."""

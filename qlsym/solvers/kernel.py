@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from qlsym.arithmetic.balls import size_of
 from qlsym.arithmetic.matrices import Matrix, MatrixRing
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.series import SeriesRing
@@ -15,7 +16,8 @@ from qlsym.errors import NoClosedForm
 from qlsym.laws.arrivals import Arrivals
 from qlsym.laws.duration import Law
 from qlsym.laws.general import General
-from qlsym.solvers.uniformization import Powers, size_of, uniformized
+from qlsym.solvers.rules import Row, Service
+from qlsym.solvers.uniformization import Powers, uniformized
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +92,16 @@ class Kernel:
     def elapsed(self, law: Law) -> Matrix:
         """The time spent in a service, by the arrivals since it began."""
         return self._function("survival", law, law.survival_in)
+
+    def over(self, row: Row, value: Callable[[Service], Matrix], shift: int | None = None) -> Matrix:
+        """The mean of ``value`` over a row's services; with ``shift``, each times z**(shift - served)."""
+        ring, terms = self.ring, []
+        for service in row:
+            weight = ring.ground.convert(service.weight)
+            if shift is not None:
+                weight = ring.power(self.z, shift - service.served) * weight
+            terms.append(value(service) * weight)
+        return sum(terms[1:], terms[0])
 
     def _function(self, kind: str, law: Law, function: Callable[[Ring, Element], Element]) -> Matrix:
         if (kind, law) not in self._known:

@@ -11,12 +11,12 @@ from math import gcd
 
 from flint import arb
 
-from qlsym.arithmetic.balls import ground_balls
+from qlsym.arithmetic.balls import ground_balls, size_of
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.arithmetic.roots import Function, InnerFactor, Truncation, inner_factor, lift_root
 from qlsym.arithmetic.series import SeriesRing, expand
 from qlsym.errors import TooLarge
-from qlsym.solvers.uniformization import MARGIN, resolved, size_of
+from qlsym.solvers.uniformization import MARGIN, resolved
 
 MOST_TERMS = 1 << 14
 

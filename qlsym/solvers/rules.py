@@ -90,6 +90,11 @@ class Rules:
         used = [service.law for row in (*self.boundary, self.regular) for service in row]
         return tuple(dict.fromkeys(used if self.opening is None else [self.opening, *used]))
 
+    @cached_property
+    def shortest(self) -> sp.Expr:
+        """A time that no service is below."""
+        return sp.Min(*(law.least for law in self.laws))
+
     @property
     def is_poisson(self) -> bool:
         return isinstance(self.arrivals, Poisson)
@@ -142,6 +147,4 @@ class Rules:
             return sp.Add(*slow, (start - top) * self.regular[0].law.least)
         services = -(-(start - present) // self.degree)
         first = [self.opening] if self.opening else [service.law for service in self.row(start)]
-        return sp.Min(*(law.least for law in first)) + (services - 1) * sp.Min(
-            *(law.least for law in self.laws)
-        )
+        return sp.Min(*(law.least for law in first)) + (services - 1) * self.shortest

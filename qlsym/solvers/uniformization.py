@@ -17,7 +17,7 @@ from typing import Literal
 
 from flint import arb
 
-from qlsym.arithmetic.balls import ground_balls
+from qlsym.arithmetic.balls import ground_balls, size_of
 from qlsym.arithmetic.matrices import Matrix
 from qlsym.arithmetic.rings import Element, InfiniteMoment, Ring
 from qlsym.arithmetic.series import SeriesRing, taylor_coefficients
@@ -44,11 +44,6 @@ class Powers:
     index: int | None = None
     nilpotent: Matrix | None = None
     limit: Literal["one", "series"] | None = None
-
-
-def size_of(ring: Ring, x: Element) -> arb:
-    """The sum of the moduli of all coefficients."""
-    return sum(map(abs, ring.scalars(x)), arb(0))
 
 
 def norm(matrix: Matrix) -> arb:

@@ -14,6 +14,7 @@ from qlsym.arithmetic.precision import to_float
 from qlsym.arithmetic.rings import Element, Ring
 from qlsym.errors import NoClosedForm, TooLarge
 from qlsym.inversion import Structure
+from qlsym.inversion.sampling import fraction
 
 MOST_ATOMS = 2000
 JUMP_BITS = 160
@@ -56,11 +57,6 @@ def find_atoms(duration: Duration, until: sp.Expr) -> list[tuple[sp.Expr, sp.Exp
         values = duration.values_in(ring, "cdf", times + before)
         jumps = [at - below for at, below in zip(values, [0, *values[len(times) :]], strict=False)]
     return [(t, to_float(jump, 15)) for t, jump in zip(times, jumps, strict=True) if jump > 1e-15]
-
-
-def _rational(x: arb) -> sp.Expr:
-    mantissa, exponent = x.mid().man_exp()
-    return int(mantissa) * sp.Integer(2) ** int(exponent)
 
 
 def find_quantile(duration: Duration, ring: Ring, level: sp.Expr) -> Element:
@@ -112,7 +108,7 @@ def _refine(duration: Duration, ring: Balls, level: sp.Expr, low: arb, high: arb
         step = (window[1] - window[0]) / (SAMPLES - 1)
         times = [(window[0] + k * step).mid() for k in range(SAMPLES)]
         with ring.real.with_prec(bits).active() as rough:
-            found = duration.values_in(rough, "cdf", [_rational(t) for t in times])
+            found = duration.values_in(rough, "cdf", [fraction(t) for t in times])
         excess = [value - ring.convert(level) for value in found]
         before = high - low
         low = max([low, *(t for t, x in zip(times, excess, strict=True) if x < 0)])
